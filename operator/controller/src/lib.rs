@@ -1,0 +1,1 @@
+//! The Kubernetes shell around the reconciler.

@@ -1,0 +1,1 @@
+//! Carries out plans over P4Runtime.

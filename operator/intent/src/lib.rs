@@ -1,0 +1,1 @@
+//! Validates resources and turns them into the model.

@@ -1,0 +1,1 @@
+//! Links tenant programs into one pipeline under the host.

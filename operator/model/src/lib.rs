@@ -1,0 +1,1 @@
+//! What a fabric should be doing, free of Kubernetes.

@@ -1,0 +1,1 @@
+//! Turns intent into plans, and checks them.

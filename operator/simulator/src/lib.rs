@@ -1,0 +1,1 @@
+//! A whole fabric of built-in switches, for tests and traces.
