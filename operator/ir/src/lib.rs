@@ -8,6 +8,7 @@
 //! width only when it is stored. Every place is one [`FieldId`]: an index into a header stack that
 //! is known only at run time has been expanded into a choice among the elements.
 
+mod compiled;
 mod control;
 mod expr;
 mod externs;
@@ -18,6 +19,7 @@ mod standard;
 mod stmt;
 pub mod visit;
 
+pub use compiled::*;
 pub use control::*;
 pub use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 pub use expr::*;
