@@ -1,1 +1,5 @@
 //! The custom resources, and the reader of manifests.
+
+mod resources;
+
+pub use resources::*;
