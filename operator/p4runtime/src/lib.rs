@@ -9,6 +9,7 @@ mod declare;
 
 pub mod bytestring;
 pub mod config;
+pub mod content;
 mod port;
 pub mod rpc;
 pub mod v1;
