@@ -15,6 +15,7 @@ mod intent;
 mod names;
 mod program;
 mod route;
+mod strategy;
 mod switch;
 mod test;
 
@@ -28,5 +29,6 @@ pub use names::*;
 pub use p4weave_p4runtime::Port;
 pub use program::*;
 pub use route::*;
+pub use strategy::*;
 pub use switch::*;
 pub use test::*;

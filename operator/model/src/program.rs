@@ -6,7 +6,7 @@ use std::sync::Arc;
 use p4weave_p4runtime::content::Content;
 use serde::{Deserialize, Serialize};
 
-use crate::{Code, SwitchName, Test};
+use crate::{Code, Second, Strategy, SwitchName, Test};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Program {
@@ -14,6 +14,17 @@ pub struct Program {
     pub code: Arc<Code>,
     pub entries: Arc<Entries>,
     pub tests: Arc<[Test]>,
+    /// With one, changed entries make a new version too.
+    pub strategy: Option<Arc<Strategy>>,
+    /// An intent never has one.
+    pub second: Option<Second>,
+}
+
+impl Program {
+    /// A program whose changes take over in one commit.
+    pub fn new(code: Arc<Code>, entries: Arc<Entries>, tests: Arc<[Test]>) -> Self {
+        Self { code, entries, tests, strategy: None, second: None }
+    }
 }
 
 /// Table entries, defaults, action profiles, meters, multicast groups and clone sessions, in the
