@@ -130,6 +130,21 @@ pub enum KeySource {
     Valid(HeaderId),
 }
 
+impl From<FieldId> for KeySource {
+    fn from(field: FieldId) -> Self {
+        Self::Field(field)
+    }
+}
+
+impl From<KeySource> for Expr {
+    fn from(source: KeySource) -> Self {
+        match source {
+            KeySource::Field(field) => Self::Field(field),
+            KeySource::Valid(header) => Self::Valid(header),
+        }
+    }
+}
+
 /// P4's `optional` is `Ternary` here; only P4Info tells them apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum MatchKind {

@@ -103,6 +103,15 @@ impl Expr {
                 | Self::Binary(Eq | Ne | Lt | Le | Gt | Ge | And | Or, ..)
         )
     }
+
+    /// 1 wherever this is not 0.
+    pub fn into_truth_value(self) -> Self {
+        match self {
+            Self::Const(value) => u32::from(value != BigInt::ZERO).into(),
+            _ if self.is_truth_value() => self,
+            _ => self.binary(BinaryOp::Ne, 0),
+        }
+    }
 }
 
 impl From<FieldId> for Expr {

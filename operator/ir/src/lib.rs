@@ -8,6 +8,10 @@
 //! width only when it is stored. Every place is one [`FieldId`]: an index into a header stack that
 //! is known only at run time has been expanded into a choice among the elements.
 
+#[macro_use]
+mod verify;
+
+pub mod bmv2;
 mod compiled;
 mod control;
 mod expr;
@@ -30,3 +34,4 @@ pub use parser::*;
 pub use program::*;
 pub use standard::*;
 pub use stmt::*;
+pub use verify::{Invalid, MAX_NESTING, MAX_WIDTH, verify};

@@ -151,6 +151,57 @@ impl Program {
         field
     }
 
+    /// Adds a field in a block of metadata of its own, which is called `name` if that is free.
+    pub fn add_variable(&mut self, name: &str, width: u32) -> FieldId {
+        let mut name = name.to_owned();
+        while self.headers.values().any(|header| header.name == name) {
+            name = format!("{name}_{}", self.headers.len());
+        }
+        let header = self.add_metadata(name);
+        self.add_field(header, "value", width, FieldKind::Unsigned)
+    }
+
+    /// A header's varbit field.
+    pub fn varbit(&self, header: HeaderId) -> Option<FieldId> {
+        let mut fields = self.headers[header].fields.iter().copied();
+        fields.find(|&field| self.fields[field].kind == FieldKind::Varbit)
+    }
+
+    /// A stack's first element; for a stack of unions, that element's `member`.
+    pub fn element(&self, stack: StackId, member: Option<u32>) -> Option<HeaderId> {
+        match (&self.stacks[stack].elements, member) {
+            (Elements::Headers(headers), None) => headers.first().copied(),
+            (Elements::Unions(unions), Some(member)) => {
+                Some(self.unions[*unions.first()?].members.get(member as usize)?.1)
+            }
+            _ => None,
+        }
+    }
+
+    /// A field, by position, of [`Program::element`].
+    pub fn element_field(&self, stack: StackId, member: Option<u32>, at: u32) -> Option<FieldId> {
+        self.headers[self.element(stack, member)?].fields.get(at as usize).copied()
+    }
+
+    /// The width of one part of a `select`.
+    pub fn select_width(&self, key: SelectKey) -> u32 {
+        match key {
+            SelectKey::Field(field) => self.fields[field].width,
+            SelectKey::Lookahead { width, .. } => width,
+            SelectKey::Last { stack, member, field } => {
+                self.element_field(stack, member, field).map_or(0, |it| self.fields[it].width)
+            }
+        }
+    }
+
+    /// The width of one part of a table's key.
+    pub fn key_width(&self, key: &Key) -> u32 {
+        match key.source {
+            KeySource::Field(field) => self.fields[field].width,
+            KeySource::Valid(_) => 1,
+        }
+    }
+
     /// A header's width in bits, with its varbit field at its longest.
     pub fn header_width(&self, header: HeaderId) -> u32 {
         self.headers[header].fields.iter().map(|&field| self.fields[field].width).sum()

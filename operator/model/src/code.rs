@@ -3,17 +3,25 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use p4weave_ir::Compiled;
-use serde::{Deserialize, Serialize};
+use p4weave_ir::{Compiled, Invalid, bmv2};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::{Digest, Port};
 
 /// Two are equal when their digests are.
 #[derive(Debug)]
 pub struct Code {
+    /// Always read from `stored`, so that a replica that loads it links the very same pipeline.
     compiled: Arc<Compiled>,
-    interface: Interface,
+    stored: Stored,
     digest: Digest,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Stored {
+    json: String,
+    p4info: String,
+    interface: Interface,
 }
 
 /// How a program meets the switch and its neighbours.
@@ -31,13 +39,21 @@ pub struct Interface {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("the compiled program cannot be stored and read back: {0}")]
-pub struct UnstorableCode(String);
+#[error("the compiled program is not valid: {0}")]
+pub struct UnstorableCode(#[from] Invalid);
 
 impl Code {
     pub fn new(compiled: &Compiled, interface: Interface) -> Result<Self, UnstorableCode> {
-        let digest = Digest::of([format!("{compiled:?}{interface:?}").as_bytes()]);
-        Ok(Self { compiled: Arc::new(compiled.clone()), interface, digest })
+        compiled.verify()?;
+        let (json, p4info) = (bmv2::write(&compiled.program), compiled.p4info.to_text());
+        Self::load(Stored { json, p4info, interface })
+    }
+
+    fn load(stored: Stored) -> Result<Self, UnstorableCode> {
+        let compiled = Arc::new(Compiled::from_p4c(&stored.json, &stored.p4info)?);
+        let interface = serde_json::json!(stored.interface).to_string();
+        let digest = Digest::of([&stored.json, &stored.p4info, &interface].map(String::as_bytes));
+        Ok(Self { compiled, stored, digest })
     }
 
     pub fn compiled(&self) -> &Arc<Compiled> {
@@ -45,7 +61,7 @@ impl Code {
     }
 
     pub fn interface(&self) -> &Interface {
-        &self.interface
+        &self.stored.interface
     }
 
     pub fn digest(&self) -> Digest {
@@ -60,3 +76,15 @@ impl PartialEq for Code {
 }
 
 impl Eq for Code {}
+
+impl Serialize for Code {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.stored.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Code {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::load(Stored::deserialize(deserializer)?).map_err(de::Error::custom)
+    }
+}

@@ -1,0 +1,72 @@
+//! Whether a P4Info describes a program. bmv2 finds out only at the first write, and may abort.
+
+use p4weave_p4runtime::config::{self, Object};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Result, inside};
+use crate::*;
+
+pub fn agreement(Compiled { program, p4info }: &Compiled) -> Result {
+    let mut ids = FxHashSet::default();
+    let mut declare = |kind: &str, prefix: config::p4_ids::Prefix, object: &dyn Object| {
+        let (id, name) = (object.id(), object.name());
+        ensure!(
+            id >> 24 == prefix as u32,
+            "the {kind} `{name}` has the id {id:#x} of another kind"
+        );
+        ensure!(ids.insert(id), "the id {id:#x} of the {kind} `{name}` is used twice");
+        Ok(())
+    };
+    macro_rules! present {
+        ($($kind:literal $prefix:ident $described:ident $declared:ident;)*) => {$(
+            let mut names: FxHashSet<&str> = program.$declared.values().map(|it| &*it.name).collect();
+            for object in &p4info.$described {
+                declare($kind, config::p4_ids::Prefix::$prefix, object)?;
+                let name = object.name();
+                ensure!(names.remove(name), "the program has no {} `{name}`, or not two", $kind);
+            }
+        )*};
+    }
+    present! {
+        "table" Table tables tables;
+        "action profile" ActionProfile action_profiles profiles;
+        "counter" Counter counters counters;
+        "direct counter" DirectCounter direct_counters counters;
+        "meter" Meter meters meters;
+        "direct meter" DirectMeter direct_meters meters;
+        "digest" Digest digests digests;
+    }
+    for action in &p4info.actions {
+        declare("action", config::p4_ids::Prefix::Action, action)?;
+    }
+
+    let tables: FxHashMap<_, _> = program.tables.values().map(|it| (&*it.name, it)).collect();
+    let actions: FxHashMap<_, _> = p4info.actions.iter().map(|it| (it.id(), it)).collect();
+    for described in &p4info.tables {
+        let declared = tables[described.name()];
+        inside("table", described.name(), table(program, declared, described, &actions))?;
+    }
+    Ok(())
+}
+
+fn table(
+    program: &Program,
+    table: &Table,
+    described: &config::Table,
+    actions: &FxHashMap<u32, &config::Action>,
+) -> Result {
+    let keys = table.keys.len();
+    ensure!(described.match_fields.len() == keys, "the program gives it {keys} keys");
+    let indirect = described.implementation_id != 0;
+    ensure!(indirect == table.profile.is_some(), "the program disagrees on its action profile");
+    for config::ActionRef { id, .. } in &described.action_refs {
+        let action = actions.get(id).ok_or_else(|| Invalid::new(format!("no action {id:#x}")))?;
+        let mut declared = table.actions.iter().map(|&action| &program.actions[action]);
+        let (name, params) = (action.name(), action.params.len());
+        ensure!(
+            declared.any(|it| it.name == name && it.params.len() == params),
+            "the program gives it no action `{name}` with {params} parameters"
+        );
+    }
+    Ok(())
+}
