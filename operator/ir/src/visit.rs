@@ -27,6 +27,8 @@ pub trait Visitor {
     fn digest(&mut self, digest: &mut DigestId) {}
     /// Called after the expression's operands and ids have been visited.
     fn expr(&mut self, expr: &mut Expr) {}
+    /// Called after the calculation's inputs have been visited.
+    fn calculation(&mut self, calculation: &mut Calculation) {}
     /// Called after the statement's parts have been visited.
     fn stmt(&mut self, stmt: &mut Stmt) {}
 }
@@ -153,6 +155,7 @@ impl Walk for Calculation {
                 HashInput::Const { .. } => {}
             }
         }
+        v.calculation(self);
     }
 }
 

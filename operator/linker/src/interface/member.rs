@@ -1,0 +1,120 @@
+//! A member's own entries, in the ids of the pipeline.
+
+use std::collections::BTreeMap;
+
+use p4weave_p4runtime::content::{Call, Item, Key, Setting, TableAction};
+use serde::{Deserialize, Serialize};
+
+use super::schema::{HostAction, bits, exact};
+use super::{Replicator, ReplicatorKind};
+use crate::{LinkError, MemberName};
+
+/// How one member appears in a pipeline.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct MemberInterface {
+    pub(crate) name: MemberName,
+    pub(crate) number: u32,
+    /// From the ids of its own P4Info to the pipeline's. Keys and parameters keep theirs.
+    pub(crate) ids: BTreeMap<u32, u32>,
+    /// Its packets are held while its registers move.
+    pub(crate) held: bool,
+    /// The tables that lead from its multicast groups, and its clone sessions, to the switch's.
+    pub(crate) group_tables: Vec<u32>,
+    pub(crate) session_tables: Vec<u32>,
+}
+
+impl MemberInterface {
+    pub fn name(&self) -> &MemberName {
+        &self.name
+    }
+
+    /// Its cell in the host's counters, from 1. It may change from one pipeline to the next.
+    pub fn number(&self) -> u32 {
+        self.number
+    }
+
+    /// The pipeline's id for an object of the member's own P4Info.
+    pub fn linked_id(&self, own: u32) -> Option<u32> {
+        self.ids.get(&own).copied()
+    }
+
+    /// The member's own id for an object of the pipeline, if that is the member's.
+    pub fn own_id(&self, linked: u32) -> Option<u32> {
+        self.ids.iter().find(|&(_, &id)| id == linked).map(|(&own, _)| own)
+    }
+
+    /// Appends what the switch must hold for one item of the member. `real` gives out replication
+    /// ids, and must answer the same for the same replicator.
+    pub fn translate(
+        &self,
+        key: &Key,
+        setting: &Setting,
+        real: &mut impl FnMut(Replicator) -> u32,
+        items: &mut Vec<Item>,
+    ) -> Result<(), LinkError> {
+        let mut item = Item { key: key.clone(), value: setting.clone() };
+        let mut map = |kind, id: &mut u32, action: HostAction, tables: &[u32]| {
+            let own = *id;
+            *id = real(Replicator { kind, member: Some(self.name.clone()), id: own });
+            let call = action.call([bits(*id), bits(weight(setting))]);
+            items.extend(tables.iter().map(|&table| exact(table, &[own], call.clone())));
+        };
+        match &mut item.key {
+            Key::Multicast { group } => {
+                map(ReplicatorKind::Group, group, HostAction::Multicast, &self.group_tables);
+            }
+            Key::Session { session } => {
+                map(ReplicatorKind::Session, session, HostAction::Clone, &self.session_tables);
+            }
+            _ => self.rename(&mut item, |id| self.linked_id(id))?,
+        }
+        items.push(item);
+        Ok(())
+    }
+
+    /// The member's own view of a table entry, default, profile member or group, meter or digest of
+    /// the pipeline, if it is the member's.
+    pub fn translate_back(&self, mut item: Item) -> Option<Item> {
+        let replicates = matches!(item.key, Key::Multicast { .. } | Key::Session { .. });
+        self.rename(&mut item, |id| self.own_id(id)).ok().filter(|()| !replicates).map(|()| item)
+    }
+
+    fn rename(&self, item: &mut Item, find: impl Fn(u32) -> Option<u32>) -> Result<(), LinkError> {
+        let rename = |kind, id: &mut u32| {
+            let unknown = || LinkError::UnknownId { member: self.name.clone(), kind, id: *id };
+            find(*id).ok_or_else(unknown).map(|found| *id = found)
+        };
+        match &mut item.key {
+            Key::Entry(entry) => rename("table", &mut entry.table)?,
+            Key::Default { table } => rename("table", table)?,
+            Key::Member { profile, .. } | Key::Group { profile, .. } => rename("profile", profile)?,
+            Key::Meter { meter, .. } => rename("meter", meter)?,
+            Key::Digest { digest } => rename("digest", digest)?,
+            Key::Multicast { .. } | Key::Session { .. } => {}
+        }
+        calls(&mut item.value).into_iter().try_for_each(|call| rename("action", &mut call.action))
+    }
+}
+
+fn calls(setting: &mut Setting) -> Vec<&mut Call> {
+    match setting {
+        Setting::Member(call) => vec![call],
+        Setting::Entry(entry) => match &mut entry.action {
+            TableAction::Call(call) => vec![call],
+            TableAction::Set(calls) => calls.iter_mut().map(|(call, _)| call).collect(),
+            TableAction::Member(_) | TableAction::Group(_) => Vec::new(),
+        },
+        _ => Vec::new(),
+    }
+}
+
+/// How many doublings it takes to make that many copies.
+fn weight(setting: &Setting) -> u32 {
+    match setting {
+        Setting::Multicast(replicas) | Setting::Session { replicas, .. } => {
+            replicas.len().next_power_of_two().trailing_zeros()
+        }
+        _ => 0,
+    }
+}

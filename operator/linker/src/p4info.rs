@@ -1,0 +1,182 @@
+//! The pipeline's P4Info: the host's objects, and each member's under its name.
+//!
+//! An id is a hash of the name, so an object keeps it from one link to the next.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use p4weave_ir::{self as ir, Program};
+use p4weave_model::Digest;
+use p4weave_p4runtime::P4Info;
+use p4weave_p4runtime::config::p4_data_type_spec::TypeSpec;
+use p4weave_p4runtime::config::p4_ids::Prefix;
+use p4weave_p4runtime::config::*;
+
+use crate::host::{Declared, Guest};
+use crate::interface::schema::HOST_IDS;
+use crate::interface::{HostCounter, Interface};
+use crate::tenant::Tenant;
+
+pub(crate) struct Catalogue<'a> {
+    program: &'a Program,
+    info: P4Info,
+    taken: BTreeSet<u32>,
+}
+
+fn preamble(id: u32, name: &str) -> Option<Preamble> {
+    Some(Preamble { id, name: name.into(), alias: name.into(), ..Preamble::default() })
+}
+
+/// Describes the pipeline, and gives each member of `interface` its ids.
+pub(crate) fn describe(program: &Program, declared: &Declared, guests: &[Guest<'_>], interface: &mut Interface) -> P4Info {
+    let pkg_info = Some(PkgInfo { name: "p4weave".into(), arch: "v1model".into(), ..PkgInfo::default() });
+    let info = P4Info { pkg_info, type_info: Some(P4TypeInfo::default()), ..P4Info::default() };
+    let mut catalogue = Catalogue { program, info, taken: BTreeSet::new() };
+    catalogue.host(declared, interface);
+    for guest in guests {
+        let Some(member) = interface.members.get_mut(guest.tenant.name()) else { continue };
+        member.ids = catalogue.member(guest);
+        let mut tables = |tables: &[(ir::TableId, usize)]| -> Vec<u32> {
+            let own = tables.iter().filter(|(_, tenant)| *tenant == guest.tenant.index());
+            own.map(|&(table, _)| {
+                let id = catalogue.allocate(Prefix::Table as u32, &program.tables[table].name);
+                catalogue.host_table(table, id, declared);
+                id
+            })
+            .collect()
+        };
+        member.group_tables = tables(&declared.group_tables);
+        member.session_tables = tables(&declared.session_tables);
+    }
+    catalogue.info
+}
+
+impl Catalogue<'_> {
+    fn allocate(&mut self, prefix: u32, name: &str) -> u32 {
+        let [a, b, c, ..] = *Digest::of([name.as_bytes()]).as_bytes();
+        let mut low = u32::from_be_bytes([0, a, b, c]);
+        while low < HOST_IDS || !self.taken.insert(prefix << 24 | low) {
+            low = (low + 1) & 0xff_ffff;
+        }
+        prefix << 24 | low
+    }
+
+    fn host(&mut self, declared: &Declared, interface: &Interface) {
+        for (action, &id) in &declared.actions {
+            let params = (1..).zip(&self.program.actions[id].params).map(|(id, param)| action::Param {
+                id,
+                name: param.name.clone(),
+                bitwidth: param.width as i32,
+                ..action::Param::default()
+            });
+            self.info.actions.push(Action { preamble: preamble(action.id(), action.name()), params: params.collect() });
+        }
+        declared.tables.iter().for_each(|&(table, kind)| self.host_table(table, kind.id(), declared));
+        self.info.counters.extend(HostCounter::ALL.map(|counter| Counter {
+            preamble: preamble(counter.id(), counter.name()),
+            spec: Some(CounterSpec { unit: counter_spec::Unit::Both as i32 }),
+            size: counter.cells(interface).into(),
+            index_type_name: None,
+        }));
+    }
+
+    fn host_table(&mut self, table: ir::TableId, id: u32, declared: &Declared) {
+        let table = &self.program.tables[table];
+        let match_fields = (1..).zip(&table.keys).map(|(id, key)| {
+            let kind = match key.kind {
+                ir::MatchKind::Exact => match_field::MatchType::Exact,
+                ir::MatchKind::Lpm => match_field::MatchType::Lpm,
+                ir::MatchKind::Ternary => match_field::MatchType::Ternary,
+                ir::MatchKind::Range => match_field::MatchType::Range,
+            };
+            let width = match key.source {
+                ir::KeySource::Field(field) => self.program.fields[field].width,
+                ir::KeySource::Valid(_) => 1,
+            };
+            let r#match = Some(match_field::Match::MatchType(kind as i32));
+            MatchField { id, name: key.name.clone(), bitwidth: width as i32, r#match, ..MatchField::default() }
+        });
+        let actions = declared.actions.iter().filter(|(_, action)| table.actions.contains(action));
+        self.info.tables.push(Table {
+            preamble: preamble(id, &table.name),
+            match_fields: match_fields.collect(),
+            action_refs: actions.map(|(action, _)| ActionRef { id: action.id(), ..ActionRef::default() }).collect(),
+            size: table.size.into(),
+            ..Table::default()
+        });
+    }
+
+    /// Adds a member's objects, and returns their new ids by their old.
+    fn member(&mut self, guest: &Guest<'_>) -> BTreeMap<u32, u32> {
+        let tenant = guest.tenant;
+        let mut own = tenant.member.code.compiled().p4info.clone();
+        let mut ids = BTreeMap::new();
+        macro_rules! rename {
+            ($($kind:ident),*) => {$(
+                for object in &mut own.$kind {
+                    let name = tenant.qualify(object.name());
+                    let id = self.allocate(object.id() >> 24, &name);
+                    ids.insert(object.id(), id);
+                    object.preamble = preamble(id, &name);
+                }
+            )*};
+        }
+        rename!(tables, actions, action_profiles, counters, direct_counters, meters, direct_meters, digests);
+
+        let linked = |id: &mut u32| *id = ids.get(id).copied().unwrap_or(0);
+        for table in &mut own.tables {
+            let actions = table.action_refs.iter_mut().map(|action| &mut action.id);
+            let initial = table.initial_default_action.iter_mut().map(|call| &mut call.action_id);
+            let single = [&mut table.const_default_action_id, &mut table.implementation_id];
+            actions.chain(initial).chain(single).chain(&mut table.direct_resource_ids).for_each(linked);
+            table.match_fields.iter_mut().for_each(|field| field.type_name = None);
+        }
+        own.actions.iter_mut().flat_map(|action| &mut action.params).for_each(|param| param.type_name = None);
+        own.action_profiles.iter_mut().flat_map(|profile| &mut profile.table_ids).for_each(linked);
+        own.direct_counters.iter_mut().map(|counter| &mut counter.direct_table_id).for_each(linked);
+        own.direct_meters.iter_mut().map(|meter| &mut meter.direct_table_id).for_each(linked);
+        own.counters.iter_mut().for_each(|counter| counter.index_type_name = None);
+        own.meters.iter_mut().for_each(|meter| meter.index_type_name = None);
+        if !own.digests.is_empty() {
+            own.digests.iter_mut().flat_map(|d| &mut d.type_spec).for_each(|spec| qualify_type(spec, tenant));
+            self.types(own.type_info.take().unwrap_or_default(), tenant);
+        }
+
+        macro_rules! append {
+            ($($kind:ident),*) => {$( self.info.$kind.append(&mut own.$kind); )*};
+        }
+        append!(tables, actions, action_profiles, counters, direct_counters, meters, direct_meters, digests);
+        ids
+    }
+
+    /// The types that a member's digests may name.
+    fn types(&mut self, mut own: P4TypeInfo, tenant: &Tenant<'_>) {
+        let members = own.structs.values_mut().flat_map(|spec| &mut spec.members);
+        members.flat_map(|member| &mut member.type_spec).for_each(|spec| qualify_type(spec, tenant));
+        for new_type in own.new_types.values_mut() {
+            if let Some(p4_new_type_spec::Representation::OriginalType(spec)) = &mut new_type.representation {
+                qualify_type(spec, tenant);
+            }
+        }
+        let types = self.info.type_info.get_or_insert_default();
+        macro_rules! append {
+            ($($kind:ident),*) => {$(
+                types.$kind.extend(own.$kind.into_iter().map(|(name, spec)| (tenant.qualify(&name), spec)));
+            )*};
+        }
+        append!(structs, headers, enums, serializable_enums, new_types);
+    }
+}
+
+fn qualify_type(spec: &mut P4DataTypeSpec, tenant: &Tenant<'_>) {
+    match &mut spec.type_spec {
+        Some(TypeSpec::Tuple(tuple)) => tuple.members.iter_mut().for_each(|spec| qualify_type(spec, tenant)),
+        Some(
+            TypeSpec::Struct(named)
+            | TypeSpec::Header(named)
+            | TypeSpec::Enum(named)
+            | TypeSpec::SerializableEnum(named)
+            | TypeSpec::NewType(named),
+        ) => named.name = tenant.qualify(&named.name),
+        _ => {}
+    }
+}

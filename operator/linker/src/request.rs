@@ -1,0 +1,108 @@
+//! What the linker is given, and what it gives back.
+
+use std::fmt;
+use std::sync::Arc;
+
+use p4weave_ir::Compiled;
+use p4weave_model::{Code, Digest, LinkOptions, Port, Step};
+use serde::{Deserialize, Serialize};
+
+use crate::{Interface, Report};
+
+/// Everything that a pipeline depends on. Equal requests give identical pipelines.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Request {
+    pub members: Vec<Member>,
+    /// Orders to make cheap, the most important first. Any other order of members can run too,
+    /// but a `parallel` or `copy` step only if it is here.
+    pub chains: Vec<Vec<Step<MemberName>>>,
+    pub wires: Vec<MemberWire>,
+    /// The switch's own. Without one the pipeline has no in-band control channel.
+    pub cpu_port: Option<Port>,
+    pub features: Features,
+    pub options: LinkOptions,
+}
+
+/// One version of one program.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Member {
+    /// Unique in the request. The member's names and ids in the pipeline derive from it.
+    pub name: MemberName,
+    pub code: Arc<Code>,
+    /// Members with one key share the registers that have the same name and shape.
+    pub state: String,
+}
+
+/// What a pipeline calls one of its members.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct MemberName(Arc<str>);
+
+/// Carries an output of one member to an input of another.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct MemberWire {
+    pub from: (MemberName, String),
+    pub to: (MemberName, String),
+}
+
+/// Parts of the host that cost time on every packet, and so are linked only when needed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Features {
+    /// The classifier can match a share of the traffic.
+    pub split: bool,
+    /// Packets can be sampled, copied to a second tag and reported. It needs a CPU port.
+    pub shadow: bool,
+}
+
+/// A linked pipeline.
+#[derive(Clone, Debug)]
+pub struct Pipeline {
+    pub compiled: Compiled,
+    pub interface: Interface,
+    pub report: Report,
+}
+
+/// Changes whenever the same request would link to another pipeline.
+const HOST_VERSION: u32 = 1;
+
+impl Request {
+    /// Identifies the pipeline that this links to, without linking it.
+    pub fn digest(&self) -> Digest {
+        let members: Vec<_> =
+            self.members.iter().map(|m| (&m.name, m.code.digest(), &m.state)).collect();
+        let Self { chains, wires, cpu_port, features, options, .. } = self;
+        let parts = (HOST_VERSION, members, chains, wires, cpu_port, features, options);
+        Digest::of([serde_json::to_vec(&parts).unwrap_or_default().as_slice()])
+    }
+}
+
+impl Member {
+    /// A member that shares its registers with no other.
+    pub fn new(name: &str, code: Arc<Code>) -> Self {
+        Self { name: name.into(), code, state: name.into() }
+    }
+}
+
+impl MemberName {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl From<&str> for MemberName {
+    fn from(name: &str) -> Self {
+        Self(name.into())
+    }
+}
+
+impl From<String> for MemberName {
+    fn from(name: String) -> Self {
+        Self(name.into())
+    }
+}
+
+impl fmt::Display for MemberName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.0, f)
+    }
+}
