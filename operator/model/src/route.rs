@@ -20,6 +20,10 @@ pub struct Route {
     pub tenant: Option<Arc<Tenant>>,
 }
 
+impl Route {
+    pub const MAX_PRIORITY: u32 = 1_000_000_000;
+}
+
 /// Whose route it is. A tenant's routes run `required` first, and only its own and shared programs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tenant {
