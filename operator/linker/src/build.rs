@@ -77,7 +77,11 @@ pub(crate) fn expand_program(program: &mut Program, mut one: impl FnMut(Stmt, &m
 
 /// Puts the node that `make` returns between `node` and its predecessors. `make` is given the id
 /// that the old node has afterwards.
-pub(crate) fn insert_before(control: &mut Control, node: NodeId, make: impl FnOnce(NodeId) -> Node) {
+pub(crate) fn insert_before(
+    control: &mut Control,
+    node: NodeId,
+    make: impl FnOnce(NodeId) -> Node,
+) {
     let moved = control.nodes.next_key();
     let old = std::mem::replace(&mut control.nodes[node], make(moved));
     control.nodes.push(old);
@@ -136,7 +140,8 @@ fn lower(control: &mut Control, flows: Vec<Flow>, mut next: Option<NodeId>) -> O
                 Node::Run { body, next }
             }
             Flow::If(condition, then, otherwise) => {
-                let (then, otherwise) = (lower(control, then, next), lower(control, otherwise, next));
+                let (then, otherwise) =
+                    (lower(control, then, next), lower(control, otherwise, next));
                 Node::Branch { condition, then, otherwise }
             }
             Flow::Apply(table) => Node::Apply { table, next: Next::Always(next) },

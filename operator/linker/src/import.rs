@@ -46,14 +46,18 @@ impl Renaming {
         headers.insert(Standard::HEADER, view.header);
         for (id, header) in program.headers.iter().skip(1) {
             let linked = *headers.entry(id).or_insert_with(|| {
-                let linked = pipeline.add_header(tenant.qualify(&header.name), tenant.qualify(&header.type_name));
+                let linked = pipeline
+                    .add_header(tenant.qualify(&header.name), tenant.qualify(&header.type_name));
                 pipeline.headers[linked].metadata = header.metadata;
-                for Field { name, width, kind, .. } in header.fields.iter().map(|&f| &program.fields[f]) {
+                for Field { name, width, kind, .. } in
+                    header.fields.iter().map(|&f| &program.fields[f])
+                {
                     pipeline.add_field(linked, name, *width, *kind);
                 }
                 linked
             });
-            fields.extend(header.fields.iter().copied().zip(pipeline.headers[linked].fields.clone()));
+            fields
+                .extend(header.fields.iter().copied().zip(pipeline.headers[linked].fields.clone()));
         }
         let first_union = pipeline.unions.len();
         for union in program.unions.values() {
@@ -67,14 +71,17 @@ impl Renaming {
         for stack in program.stacks.values() {
             let mut elements = stack.elements.clone();
             match &mut elements {
-                Elements::Headers(all) => all.iter_mut().for_each(|header| *header = headers[header]),
+                Elements::Headers(all) => {
+                    all.iter_mut().for_each(|header| *header = headers[header])
+                }
                 Elements::Unions(all) => all.iter_mut().for_each(|union| shift(union, first_union)),
             }
             pipeline.stacks.push(Stack { name: tenant.qualify(&stack.name), elements });
         }
         let registers = program.registers.values().map(|own| {
             let shape = (&tenant.member.state, &own.name, own.width, own.size);
-            let same = |info: &RegisterInfo| (&info.state, &info.name, info.width, info.size) == shape;
+            let same =
+                |info: &RegisterInfo| (&info.state, &info.name, info.width, info.size) == shape;
             RegisterId::new(registers.iter().position(same).unwrap_or_default())
         });
         Self {
@@ -97,7 +104,10 @@ impl Renaming {
         self.fields.get(&field).copied().unwrap_or(field)
     }
 
-    pub(crate) fn linked_fields<'a>(&self, fields: impl IntoIterator<Item = &'a FieldId>) -> BTreeSet<FieldId> {
+    pub(crate) fn linked_fields<'a>(
+        &self,
+        fields: impl IntoIterator<Item = &'a FieldId>,
+    ) -> BTreeSet<FieldId> {
         fields.into_iter().filter_map(|field| self.fields.get(field).copied()).collect()
     }
 
@@ -126,18 +136,28 @@ pub(crate) fn absorb(pipeline: &mut Program, program: &mut Program, tenant: &Ten
         )*};
     }
     absorb!(value_sets, tables, actions, profiles, counters, meters, digests);
-    pipeline.field_lists.extend(std::mem::take(&mut program.field_lists).into_iter().map(|(_, l)| l));
+    pipeline
+        .field_lists
+        .extend(std::mem::take(&mut program.field_lists).into_iter().map(|(_, l)| l));
     // Members keep their own error codes, so the names can only be those of the numbers.
     let known = pipeline.errors.len();
     pipeline.errors.extend((known..program.errors.len()).map(|code| format!("Error{code}")));
 }
 
 /// Moves a renamed program's parser into the pipeline, and returns its start.
-pub(crate) fn absorb_parser(pipeline: &mut Program, parser: Parser, tenant: &Tenant<'_>) -> Option<StateId> {
+pub(crate) fn absorb_parser(
+    pipeline: &mut Program,
+    parser: Parser,
+    tenant: &Tenant<'_>,
+) -> Option<StateId> {
     let base = pipeline.parser.states.len();
     for (_, mut state) in parser.states {
         state.name = tenant.qualify(&state.name);
-        state.transitions.iter_mut().filter_map(|t| t.next.as_mut()).for_each(|next| shift(next, base));
+        state
+            .transitions
+            .iter_mut()
+            .filter_map(|t| t.next.as_mut())
+            .for_each(|next| shift(next, base));
         pipeline.parser.states.push(state);
     }
     parser.start.map(|start| StateId::new(base + start.index()))

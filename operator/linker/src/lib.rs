@@ -4,7 +4,7 @@
 //! once, and no route: which members a packet meets, and in what order, is decided by entries that
 //! its [`Interface`] makes.
 //!
-//! Each member is `analysis`ed and hardened. `sharing` merges the parsers that can be merged,
+//! Each member is `analysis`ed and `harden`ed. `sharing` merges the parsers that can be merged,
 //! `fusion` finds who may follow whom in a pass, `import` gives each member names and ids of its
 //! own, and `host` builds the program around them.
 
@@ -12,6 +12,7 @@ mod analysis;
 mod build;
 mod error;
 mod fusion;
+mod harden;
 mod host;
 mod import;
 pub mod interface;
@@ -25,6 +26,7 @@ mod tenant;
 mod wires;
 
 pub use error::LinkError;
+pub use harden::MAX_PARSER_STEPS;
 pub use host::{MAX_ADDED_BYTES, MAX_CUT_BYTES, MAX_LOOPS, MAX_WORK};
 pub use interface::Interface;
 pub use link::link;

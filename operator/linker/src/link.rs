@@ -28,11 +28,21 @@ pub fn link(request: &Request) -> Result<Pipeline, LinkError> {
         let members: Vec<_> = chain.iter().flat_map(Step::programs).copied().collect();
         members.windows(2).map(|pair| (pair[0], pair[1])).collect::<Vec<_>>()
     });
-    let mut sharing = Sharing::new(&mut tenants, request.options.parser_sharing, &neighbours.collect::<Vec<_>>());
+    let mut sharing =
+        Sharing::new(&mut tenants, request.options.parser_sharing, &neighbours.collect::<Vec<_>>());
 
-    let fusion = Fusion { tenants: &tenants, sharing: &sharing, enabled: request.options.fusion, chains: &chains };
+    let fusion = Fusion {
+        tenants: &tenants,
+        sharing: &sharing,
+        enabled: request.options.fusion,
+        chains: &chains,
+    };
     let schedule = fusion.schedule(&inputs);
-    let chains = request.chains.iter().map(|chain| fusion.report(&schedule, chain)).collect::<Result<_, _>>()?;
+    let chains = request
+        .chains
+        .iter()
+        .map(|chain| fusion.report(&schedule, chain))
+        .collect::<Result<_, _>>()?;
     let placements: Vec<_> = (0..tenants.len()).map(|tenant| fusion.placement(tenant)).collect();
     let needs = needs(&fusion, &schedule);
     let mut interface = interface(request, &tenants, schedule);
@@ -41,7 +51,8 @@ pub fn link(request: &Request) -> Result<Pipeline, LinkError> {
     sharing.declare(&mut host.program, &tenants);
     let mut guests = Vec::new();
     for (tenant, placement) in tenants.iter().zip(placements) {
-        let (slot, shared) = (interface.schedule.slot(tenant.name())?, sharing.headers_of(tenant.index()));
+        let (slot, shared) =
+            (interface.schedule.slot(tenant.name())?, sharing.headers_of(tenant.index()));
         guests.push(host.admit(tenant, slot, placement, shared));
     }
     wires::connect(&mut host, &mut guests, &inputs);
@@ -67,7 +78,7 @@ fn tenants(request: &Request) -> Result<Vec<Tenant<'_>>, LinkError> {
         if position(&tenants, &member.name).is_ok() {
             return Err(LinkError::DuplicateMember(member.name.clone()));
         }
-        tenants.push(Tenant::new(member, number)?);
+        tenants.push(Tenant::new(member, member.code.compiled(), number));
     }
     Ok(tenants)
 }
@@ -77,11 +88,20 @@ fn chains(request: &Request, tenants: &[Tenant<'_>]) -> Result<Vec<Vec<Step<usiz
     let resolve = |step: &Step<_>| match step.try_map(|name| position(tenants, name))? {
         Step::Parallel(branches) => {
             let branches: Vec<_> = branches.into_iter().map(|branch| &tenants[branch]).collect();
-            parallel::check(&branches).map(Step::Parallel)
+            parallel::check(&branches)
+                .map(Step::Parallel)
+                .map_err(|e| with_lines(&branches).unwrap_or(e))
         }
         step => Ok(step),
     };
     request.chains.iter().map(|chain| chain.iter().map(resolve).collect()).collect()
+}
+
+/// The fault of a parallel step, found again in programs that know their source lines.
+fn with_lines(branches: &[&Tenant<'_>]) -> Option<LinkError> {
+    let again =
+        branches.iter().map(|t| Tenant::new(t.member, t.member.code.with_lines(), t.number));
+    parallel::check(&again.collect::<Vec<_>>().iter().collect::<Vec<_>>()).err()
 }
 
 fn needs(fusion: &Fusion<'_>, schedule: &Schedule) -> Needs {
@@ -99,7 +119,10 @@ fn needs(fusion: &Fusion<'_>, schedule: &Schedule) -> Needs {
 
 /// The interface, but for its members' ids.
 fn interface(request: &Request, tenants: &[Tenant<'_>], schedule: Schedule) -> Interface {
-    let features = Features { shadow: request.features.shadow && request.cpu_port.is_some(), ..request.features };
+    let features = Features {
+        shadow: request.features.shadow && request.cpu_port.is_some(),
+        ..request.features
+    };
     let member = |tenant: &Tenant<'_>| MemberInterface {
         name: tenant.name().clone(),
         number: tenant.number,
@@ -112,7 +135,8 @@ fn interface(request: &Request, tenants: &[Tenant<'_>], schedule: Schedule) -> I
         digest: request.digest(),
         cpu_port: request.cpu_port,
         features,
-        forks: features.shadow || request.chains.iter().flatten().any(|step| matches!(step, Step::Copy(_))),
+        forks: features.shadow
+            || request.chains.iter().flatten().any(|step| matches!(step, Step::Copy(_))),
         members: tenants.iter().map(|tenant| (tenant.name().clone(), member(tenant))).collect(),
         schedule,
         registers: registers(tenants),
@@ -129,10 +153,19 @@ fn registers(tenants: &[Tenant<'_>]) -> Vec<RegisterInfo> {
         }
     }
     let widest = users.keys().map(|key| key.2).max().unwrap_or(1).max(1);
-    let info = |(number, ((state, name, width, size), members)): (_, ((&String, &String, _, _), _))| {
-        let batch = (BATCH_BITS / widest).clamp(1, BATCH_CELLS).min(size);
-        RegisterInfo { state: state.clone(), name: name.clone(), width, size, members, number, batch }
-    };
+    let info =
+        |(number, ((state, name, width, size), members)): (_, ((&String, &String, _, _), _))| {
+            let batch = (BATCH_BITS / widest).clamp(1, BATCH_CELLS).min(size);
+            RegisterInfo {
+                state: state.clone(),
+                name: name.clone(),
+                width,
+                size,
+                members,
+                number,
+                batch,
+            }
+        };
     (0..).zip(users).map(info).collect()
 }
 

@@ -27,8 +27,14 @@ fn preamble(id: u32, name: &str) -> Option<Preamble> {
 }
 
 /// Describes the pipeline, and gives each member of `interface` its ids.
-pub(crate) fn describe(program: &Program, declared: &Declared, guests: &[Guest<'_>], interface: &mut Interface) -> P4Info {
-    let pkg_info = Some(PkgInfo { name: "p4weave".into(), arch: "v1model".into(), ..PkgInfo::default() });
+pub(crate) fn describe(
+    program: &Program,
+    declared: &Declared,
+    guests: &[Guest<'_>],
+    interface: &mut Interface,
+) -> P4Info {
+    let pkg_info =
+        Some(PkgInfo { name: "p4weave".into(), arch: "v1model".into(), ..PkgInfo::default() });
     let info = P4Info { pkg_info, type_info: Some(P4TypeInfo::default()), ..P4Info::default() };
     let mut catalogue = Catalogue { program, info, taken: BTreeSet::new() };
     catalogue.host(declared, interface);
@@ -62,15 +68,22 @@ impl Catalogue<'_> {
 
     fn host(&mut self, declared: &Declared, interface: &Interface) {
         for (action, &id) in &declared.actions {
-            let params = (1..).zip(&self.program.actions[id].params).map(|(id, param)| action::Param {
-                id,
-                name: param.name.clone(),
-                bitwidth: param.width as i32,
-                ..action::Param::default()
+            let params =
+                (1..).zip(&self.program.actions[id].params).map(|(id, param)| action::Param {
+                    id,
+                    name: param.name.clone(),
+                    bitwidth: param.width as i32,
+                    ..action::Param::default()
+                });
+            self.info.actions.push(Action {
+                preamble: preamble(action.id(), action.name()),
+                params: params.collect(),
             });
-            self.info.actions.push(Action { preamble: preamble(action.id(), action.name()), params: params.collect() });
         }
-        declared.tables.iter().for_each(|&(table, kind)| self.host_table(table, kind.id(), declared));
+        declared
+            .tables
+            .iter()
+            .for_each(|&(table, kind)| self.host_table(table, kind.id(), declared));
         self.info.counters.extend(HostCounter::ALL.map(|counter| Counter {
             preamble: preamble(counter.id(), counter.name()),
             spec: Some(CounterSpec { unit: counter_spec::Unit::Both as i32 }),
@@ -93,13 +106,21 @@ impl Catalogue<'_> {
                 ir::KeySource::Valid(_) => 1,
             };
             let r#match = Some(match_field::Match::MatchType(kind as i32));
-            MatchField { id, name: key.name.clone(), bitwidth: width as i32, r#match, ..MatchField::default() }
+            MatchField {
+                id,
+                name: key.name.clone(),
+                bitwidth: width as i32,
+                r#match,
+                ..MatchField::default()
+            }
         });
         let actions = declared.actions.iter().filter(|(_, action)| table.actions.contains(action));
         self.info.tables.push(Table {
             preamble: preamble(id, &table.name),
             match_fields: match_fields.collect(),
-            action_refs: actions.map(|(action, _)| ActionRef { id: action.id(), ..ActionRef::default() }).collect(),
+            action_refs: actions
+                .map(|(action, _)| ActionRef { id: action.id(), ..ActionRef::default() })
+                .collect(),
             size: table.size.into(),
             ..Table::default()
         });
@@ -120,40 +141,72 @@ impl Catalogue<'_> {
                 }
             )*};
         }
-        rename!(tables, actions, action_profiles, counters, direct_counters, meters, direct_meters, digests);
+        rename!(
+            tables,
+            actions,
+            action_profiles,
+            counters,
+            direct_counters,
+            meters,
+            direct_meters,
+            digests
+        );
 
         let linked = |id: &mut u32| *id = ids.get(id).copied().unwrap_or(0);
         for table in &mut own.tables {
             let actions = table.action_refs.iter_mut().map(|action| &mut action.id);
             let initial = table.initial_default_action.iter_mut().map(|call| &mut call.action_id);
             let single = [&mut table.const_default_action_id, &mut table.implementation_id];
-            actions.chain(initial).chain(single).chain(&mut table.direct_resource_ids).for_each(linked);
+            actions
+                .chain(initial)
+                .chain(single)
+                .chain(&mut table.direct_resource_ids)
+                .for_each(linked);
             table.match_fields.iter_mut().for_each(|field| field.type_name = None);
         }
-        own.actions.iter_mut().flat_map(|action| &mut action.params).for_each(|param| param.type_name = None);
+        own.actions
+            .iter_mut()
+            .flat_map(|action| &mut action.params)
+            .for_each(|param| param.type_name = None);
         own.action_profiles.iter_mut().flat_map(|profile| &mut profile.table_ids).for_each(linked);
         own.direct_counters.iter_mut().map(|counter| &mut counter.direct_table_id).for_each(linked);
         own.direct_meters.iter_mut().map(|meter| &mut meter.direct_table_id).for_each(linked);
         own.counters.iter_mut().for_each(|counter| counter.index_type_name = None);
         own.meters.iter_mut().for_each(|meter| meter.index_type_name = None);
         if !own.digests.is_empty() {
-            own.digests.iter_mut().flat_map(|d| &mut d.type_spec).for_each(|spec| qualify_type(spec, tenant));
+            own.digests
+                .iter_mut()
+                .flat_map(|d| &mut d.type_spec)
+                .for_each(|spec| qualify_type(spec, tenant));
             self.types(own.type_info.take().unwrap_or_default(), tenant);
         }
 
         macro_rules! append {
             ($($kind:ident),*) => {$( self.info.$kind.append(&mut own.$kind); )*};
         }
-        append!(tables, actions, action_profiles, counters, direct_counters, meters, direct_meters, digests);
+        append!(
+            tables,
+            actions,
+            action_profiles,
+            counters,
+            direct_counters,
+            meters,
+            direct_meters,
+            digests
+        );
         ids
     }
 
     /// The types that a member's digests may name.
     fn types(&mut self, mut own: P4TypeInfo, tenant: &Tenant<'_>) {
         let members = own.structs.values_mut().flat_map(|spec| &mut spec.members);
-        members.flat_map(|member| &mut member.type_spec).for_each(|spec| qualify_type(spec, tenant));
+        members
+            .flat_map(|member| &mut member.type_spec)
+            .for_each(|spec| qualify_type(spec, tenant));
         for new_type in own.new_types.values_mut() {
-            if let Some(p4_new_type_spec::Representation::OriginalType(spec)) = &mut new_type.representation {
+            if let Some(p4_new_type_spec::Representation::OriginalType(spec)) =
+                &mut new_type.representation
+            {
                 qualify_type(spec, tenant);
             }
         }
@@ -169,7 +222,9 @@ impl Catalogue<'_> {
 
 fn qualify_type(spec: &mut P4DataTypeSpec, tenant: &Tenant<'_>) {
     match &mut spec.type_spec {
-        Some(TypeSpec::Tuple(tuple)) => tuple.members.iter_mut().for_each(|spec| qualify_type(spec, tenant)),
+        Some(TypeSpec::Tuple(tuple)) => {
+            tuple.members.iter_mut().for_each(|spec| qualify_type(spec, tenant))
+        }
         Some(
             TypeSpec::Struct(named)
             | TypeSpec::Header(named)

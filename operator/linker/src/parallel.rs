@@ -41,7 +41,10 @@ pub(crate) fn check(branches: &[&Tenant<'_>]) -> Result<Vec<usize>, LinkError> {
     for tenant in branches {
         let refuse = |cause| LinkError::NotParallel { member: tenant.name().clone(), cause };
         tenant.traits.beyond_editing().map(refuse).map_or(Ok(()), Err)?;
-        paths.push(follow(tenant).ok_or_else(|| refuse("its parser has too many paths to check".into()))?);
+        paths.push(
+            follow(tenant)
+                .ok_or_else(|| refuse("its parser has too many paths to check".into()))?,
+        );
     }
     let conflict = |a: usize, b: usize, cause| LinkError::Conflict {
         first: branches[a].name().clone(),
@@ -56,7 +59,8 @@ pub(crate) fn check(branches: &[&Tenant<'_>]) -> Result<Vec<usize>, LinkError> {
     }
     let (mut waiting, mut order): (Vec<_>, _) = (all.collect(), Vec::new());
     while let [first, ..] = waiting[..] {
-        let upset = |a: usize| waiting.iter().copied().find(|&b| a != b && redirects(&paths[a], &paths[b]));
+        let upset =
+            |a: usize| waiting.iter().copied().find(|&b| a != b && redirects(&paths[a], &paths[b]));
         let Some(free) = waiting.iter().position(|&a| upset(a).is_none()) else {
             let cause = "each writes a field on which the other's parser selects".into();
             return Err(conflict(first, upset(first).unwrap_or(first), cause));
@@ -67,16 +71,24 @@ pub(crate) fn check(branches: &[&Tenant<'_>]) -> Result<Vec<usize>, LinkError> {
 }
 
 fn clash([a, b]: [&Tenant<'_>; 2], [left, right]: [&[Path]; 2]) -> Option<String> {
-    let at = |line: &Option<Line>| line.as_ref().map_or(String::new(), |line| format!(" at {line}"));
+    let at =
+        |line: &Option<Line>| line.as_ref().map_or(String::new(), |line| format!(" at {line}"));
     if a.name() == b.name() {
         return Some("a program can be only one branch of a step".into());
     }
     if let Some((x, y)) = a.traits.chooses_port().zip(b.traits.chooses_port()) {
         let (a, b, x, y) = (a.name(), b.name(), at(x), at(y));
-        return Some(format!("both write the output port, standard_metadata.egress_spec: {a}{x} and {b}{y}"));
+        return Some(format!(
+            "both write the output port, standard_metadata.egress_spec: {a}{x} and {b}{y}"
+        ));
     }
     let write = |tenant: &Tenant<'_>, field| {
-        format!("{} writes {}{}", tenant.name(), tenant.program.field_name(field), at(&tenant.traits.all.writes[&field]))
+        format!(
+            "{} writes {}{}",
+            tenant.name(),
+            tenant.program.field_name(field),
+            at(&tenant.traits.all.writes[&field])
+        )
     };
     pairs(left, right).find_map(|(p, q)| {
         let mut both = p.written.iter().flat_map(|x| q.written.iter().map(move |y| (x, y)));
@@ -88,7 +100,9 @@ fn clash([a, b]: [&Tenant<'_>; 2], [left, right]: [&[Path]; 2]) -> Option<String
 /// Whether a write on one of `writers` can change which of `readers` a packet takes.
 fn redirects(writers: &[Path], readers: &[Path]) -> bool {
     pairs(writers, readers).any(|(p, q)| {
-        let decisive = |bits: &Range<u32>| q.passed.iter().chain([&q.holds]).any(|f| f.range(bits.clone()).next().is_some());
+        let decisive = |bits: &Range<u32>| {
+            q.passed.iter().chain([&q.holds]).any(|f| f.range(bits.clone()).next().is_some())
+        };
         !q.written.is_empty() && p.written.iter().any(|(_, bits)| decisive(bits))
     })
 }
@@ -97,8 +111,9 @@ fn redirects(writers: &[Path], readers: &[Path]) -> bool {
 fn pairs<'a>(left: &'a [Path], right: &'a [Path]) -> impl Iterator<Item = (&'a Path, &'a Path)> {
     let writing = left.iter().filter(|path| !path.written.is_empty());
     writing.flat_map(move |p| right.iter().map(move |q| (p, q))).filter(|(p, q)| {
-        let known = |bit| p.holds.get(bit).or(q.holds.get(bit));
-        let agree = p.holds.iter().all(|(bit, value)| q.holds.get(bit).is_none_or(|other| other == value));
+        let known = |bit: &u32| p.holds.get(bit).or(q.holds.get(bit));
+        let agree =
+            p.holds.iter().all(|(bit, value)| q.holds.get(bit).is_none_or(|other| other == value));
         let implied = |case: &Facts| case.iter().all(|(bit, value)| known(bit) == Some(value));
         agree && !p.passed.iter().chain(&q.passed).any(implied)
     })
@@ -110,7 +125,8 @@ fn follow(tenant: &Tenant<'_>) -> Option<Vec<Path>> {
     for _ in 0..MAX_PATHS * 8 {
         let Some((state, mut path)) = work.pop() else { return Some(paths) };
         let state = state.map(|state| &program.parser.states[state]);
-        let Some(state) = state.filter(|state| state.ops.iter().all(|op| path.step(tenant, op))) else {
+        let Some(state) = state.filter(|state| state.ops.iter().all(|op| path.step(tenant, op)))
+        else {
             paths.push(path);
             continue;
         };
@@ -119,7 +135,9 @@ fn follow(tenant: &Tenant<'_>) -> Option<Vec<Path>> {
             let mut taken = path.clone();
             if let Case::Values(patterns) = &transition.case {
                 let mut facts = Facts::new();
-                for (bits, pattern) in keys.iter().zip(patterns).filter_map(|(k, p)| Some((k.clone()?, p))) {
+                for (bits, pattern) in
+                    keys.iter().zip(patterns).filter_map(|(k, p)| Some((k.clone()?, p)))
+                {
                     let set = bits.rev().zip(0..).filter(|&(_, at)| pattern.mask.bit(at));
                     facts.extend(set.map(|(bit, at)| (bit, pattern.value.bit(at))));
                 }
@@ -177,7 +195,8 @@ impl Path {
         let field = match *key {
             SelectKey::Field(field) => field,
             SelectKey::Last { stack, member, field } => {
-                let header = element(program, stack, self.filled.get(&stack)?.checked_sub(1)?, member)?;
+                let header =
+                    element(program, stack, self.filled.get(&stack)?.checked_sub(1)?, member)?;
                 *program.headers[header].fields.get(field as usize)?
             }
             SelectKey::Lookahead { offset, width } => {
@@ -188,9 +207,16 @@ impl Path {
     }
 }
 
-fn element(program: &Program, stack: StackId, index: usize, member: Option<u32>) -> Option<HeaderId> {
+fn element(
+    program: &Program,
+    stack: StackId,
+    index: usize,
+    member: Option<u32>,
+) -> Option<HeaderId> {
     match &program.stacks[stack].elements {
         Elements::Headers(headers) => headers.get(index).copied(),
-        Elements::Unions(unions) => Some(program.unions[*unions.get(index)?].members.get(member? as usize)?.1),
+        Elements::Unions(unions) => {
+            Some(program.unions[*unions.get(index)?].members.get(member? as usize)?.1)
+        }
     }
 }

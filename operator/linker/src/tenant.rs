@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use p4weave_ir::{FieldId, Program};
+use p4weave_ir::{Compiled, FieldId, Program};
 
 use crate::analysis::{Traits, exposed_fields};
+use crate::harden::harden;
 use crate::{LinkError, Member, MemberName};
 
 pub(crate) struct Tenant<'a> {
@@ -20,17 +21,13 @@ pub(crate) struct Tenant<'a> {
 }
 
 impl<'a> Tenant<'a> {
-    pub(crate) fn new(member: &'a Member, number: u32) -> Result<Self, LinkError> {
-        let compiled = member.code.compiled();
+    /// `compiled` is one form of the member's code.
+    pub(crate) fn new(member: &'a Member, compiled: &Compiled, number: u32) -> Self {
         let mut program = compiled.program.clone();
-        p4weave_ir::verify(&program).map_err(|cause| LinkError::Unlinkable {
-            member: member.name.clone(),
-            cause: cause.to_string(),
-        })?;
-        let fault = p4weave_ir::harden(&mut program);
+        let fault = harden(&mut program);
         let traits = Traits::of(&mut program, &compiled.p4info);
         let exposed = exposed_fields(&program, &traits.all);
-        Ok(Self { member, number, program, fault, traits, exposed })
+        Self { member, number, program, fault, traits, exposed }
     }
 
     pub(crate) fn name(&self) -> &MemberName {

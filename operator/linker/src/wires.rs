@@ -16,16 +16,22 @@ pub(crate) struct Input {
     pub(crate) from: BTreeSet<(usize, FieldId)>,
 }
 
-pub(crate) fn resolve(wires: &[MemberWire], tenants: &[Tenant<'_>]) -> Result<Vec<Input>, LinkError> {
+pub(crate) fn resolve(
+    wires: &[MemberWire],
+    tenants: &[Tenant<'_>],
+) -> Result<Vec<Input>, LinkError> {
     let mut inputs = BTreeMap::new();
     for wire in wires {
         let text = |(member, name): &(MemberName, String)| format!("{member}.{name}");
         let wrong = |cause| LinkError::Wire { from: text(&wire.from), to: text(&wire.to), cause };
         let (writer, reader) = (position(tenants, &wire.from.0)?, position(tenants, &wire.to.0)?);
         let interface = |tenant: usize| tenants[tenant].member.code.interface();
-        let from = end(&tenants[writer], &interface(writer).outputs, "output", &wire.from.1).map_err(wrong)?;
-        let to = end(&tenants[reader], &interface(reader).inputs, "input", &wire.to.1).map_err(wrong)?;
-        let types = [(writer, from), (reader, to)].map(|(t, field)| type_of(&tenants[t].program.fields[field]));
+        let from = end(&tenants[writer], &interface(writer).outputs, "output", &wire.from.1)
+            .map_err(wrong)?;
+        let to =
+            end(&tenants[reader], &interface(reader).inputs, "input", &wire.to.1).map_err(wrong)?;
+        let types = [(writer, from), (reader, to)]
+            .map(|(t, field)| type_of(&tenants[t].program.fields[field]));
         if types[0] != types[1] {
             return Err(wrong(format!("the output is {} and the input is {}", types[0], types[1])));
         }
@@ -44,8 +50,14 @@ fn type_of(field: &Field) -> String {
     format!("{name}<{}>", field.width)
 }
 
-fn end(tenant: &Tenant<'_>, declared: &BTreeMap<String, String>, kind: &str, name: &str) -> Result<FieldId, String> {
-    let path = declared.get(name).ok_or_else(|| format!("{} has no {kind} {name}", tenant.name()))?;
+fn end(
+    tenant: &Tenant<'_>,
+    declared: &BTreeMap<String, String>,
+    kind: &str,
+    name: &str,
+) -> Result<FieldId, String> {
+    let path =
+        declared.get(name).ok_or_else(|| format!("{} has no {kind} {name}", tenant.name()))?;
     metadata_field(&tenant.program, path).map_err(|cause| format!("in {}, {cause}", tenant.name()))
 }
 
@@ -59,11 +71,19 @@ pub fn metadata_field(program: &Program, path: &str) -> Result<FieldId, String> 
     // names such as `_route_port3`.
     let named = |wanted: &str| -> Vec<FieldId> {
         let (dotted, flat) = (format!(".{wanted}"), format!("._{}", wanted.replace('.', "_")));
-        let user = program.headers.iter().filter(|&(id, header)| header.metadata && id != Standard::HEADER);
-        let fields = user.flat_map(|(_, header)| header.fields.iter().map(move |&field| (header, field)));
+        let user = program
+            .headers
+            .iter()
+            .filter(|&(id, header)| header.metadata && id != Standard::HEADER);
+        let fields =
+            user.flat_map(|(_, header)| header.fields.iter().map(move |&field| (header, field)));
         let found = fields.filter(|&(header, field)| {
             let Field { name, kind, .. } = &program.fields[field];
-            let name = if header.name == "scalars" { name.clone() } else { format!("{}.{name}", header.name) };
+            let name = if header.name == "scalars" {
+                name.clone()
+            } else {
+                format!("{}.{name}", header.name)
+            };
             let numbered = name.rsplit_once(&flat).is_some_and(|(_, n)| n.parse::<u32>().is_ok());
             *kind != FieldKind::Varbit && (name.ends_with(&dotted) || numbered)
         });
@@ -90,7 +110,8 @@ pub(crate) fn connect(host: &mut Host<'_>, guests: &mut [Guest<'_>], inputs: &[I
         reader.inputs.push(set(reader.renaming.linked_field(*to), wire));
         for &(writer, field) in from {
             let output = guests[writer].renaming.linked_field(field);
-            let value = if from.len() > 1 { ne(output, 0).select(output, wire) } else { output.into() };
+            let value =
+                if from.len() > 1 { ne(output, 0).select(output, wire) } else { output.into() };
             guests[writer].outputs.push(set(wire, value));
         }
     }

@@ -13,6 +13,8 @@ use crate::{Digest, Port};
 pub struct Code {
     /// Always read from `stored`, so that a replica that loads it links the very same pipeline.
     compiled: Arc<Compiled>,
+    /// As the compiler made it. It is not stored, so that a new comment makes no new version.
+    with_lines: Option<Compiled>,
     stored: Stored,
     digest: Digest,
 }
@@ -46,18 +48,24 @@ impl Code {
     pub fn new(compiled: &Compiled, interface: Interface) -> Result<Self, UnstorableCode> {
         compiled.verify()?;
         let (json, p4info) = (bmv2::write(&compiled.program), compiled.p4info.to_text());
-        Self::load(Stored { json, p4info, interface })
+        let code = Self::load(Stored { json, p4info, interface })?;
+        Ok(Self { with_lines: Some(compiled.clone()), ..code })
     }
 
     fn load(stored: Stored) -> Result<Self, UnstorableCode> {
         let compiled = Arc::new(Compiled::from_p4c(&stored.json, &stored.p4info)?);
         let interface = serde_json::json!(stored.interface).to_string();
         let digest = Digest::of([&stored.json, &stored.p4info, &interface].map(String::as_bytes));
-        Ok(Self { compiled, stored, digest })
+        Ok(Self { compiled, with_lines: None, stored, digest })
     }
 
     pub fn compiled(&self) -> &Arc<Compiled> {
         &self.compiled
+    }
+
+    /// The same program with its source lines, where those are known. It is for messages only.
+    pub fn with_lines(&self) -> &Compiled {
+        self.with_lines.as_ref().unwrap_or(&self.compiled)
     }
 
     pub fn interface(&self) -> &Interface {

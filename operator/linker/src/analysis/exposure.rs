@@ -37,10 +37,15 @@ pub(crate) fn exposed_fields(program: &Program, usage: &super::Usage) -> BTreeSe
 
     // Pushing and popping move stale values from one element to another.
     for &stack in &usage.reshaped_stacks {
-        let fields = || program.stack_headers(stack).into_iter().flat_map(|h| &program.headers[h].fields);
-        let names: BTreeSet<_> =
-            fields().filter(|f| found.exposed.contains(f)).map(|&f| &program.fields[f].name).collect();
-        found.exposed.extend(fields().filter(|&&field| names.contains(&program.fields[field].name)));
+        let fields =
+            || program.stack_headers(stack).into_iter().flat_map(|h| &program.headers[h].fields);
+        let names: BTreeSet<_> = fields()
+            .filter(|f| found.exposed.contains(f))
+            .map(|&f| &program.fields[f].name)
+            .collect();
+        found
+            .exposed
+            .extend(fields().filter(|&&field| names.contains(&program.fields[field].name)));
     }
     found.exposed
 }
@@ -60,7 +65,8 @@ fn meet<K: Ord>(known: &mut BTreeMap<K, Headers>, key: K, valid: &Headers) -> bo
 impl Exposure<'_> {
     fn parser(&mut self) {
         let parser = &self.program.parser;
-        let mut known: BTreeMap<_, _> = parser.start.map(|s| (s, Headers::new())).into_iter().collect();
+        let mut known: BTreeMap<_, _> =
+            parser.start.map(|s| (s, Headers::new())).into_iter().collect();
         let mut work: Vec<_> = parser.start.into_iter().collect();
         while let Some(id) = work.pop() {
             let (state, mut valid) = (&parser.states[id], known[&id].clone());
@@ -105,7 +111,7 @@ impl Exposure<'_> {
                     self.expr(condition, &valid);
                     for (next, truth) in [(then, true), (otherwise, false)] {
                         let valid = self.assuming(condition, truth, valid.clone());
-                        next.iter().for_each(|&next| drop(meet(&mut known, next, &valid)));
+                        next.iter().for_each(|&next| _ = meet(&mut known, next, &valid));
                     }
                     continue;
                 }
@@ -116,7 +122,7 @@ impl Exposure<'_> {
                     }
                 }
             }
-            node.successors().into_iter().flatten().for_each(|n| drop(meet(&mut known, n, &valid)));
+            node.successors().into_iter().flatten().for_each(|n| _ = meet(&mut known, n, &valid));
         }
     }
 
@@ -129,7 +135,8 @@ impl Exposure<'_> {
                 valid
             }
             (Expr::Unary(UnaryOp::Not, inner), _) => self.assuming(inner, !truth, valid),
-            (Expr::Binary(BinaryOp::And, a, b), true) | (Expr::Binary(BinaryOp::Or, a, b), false) => {
+            (Expr::Binary(BinaryOp::And, a, b), true)
+            | (Expr::Binary(BinaryOp::Or, a, b), false) => {
                 self.assuming(b, truth, self.assuming(a, truth, valid))
             }
             _ => valid,
@@ -144,7 +151,9 @@ impl Exposure<'_> {
                     self.stmts(then, &mut self.assuming(condition, true, valid.clone()));
                     self.stmts(otherwise, &mut self.assuming(condition, false, valid.clone()));
                 }
-                Op::SetValid(header) if !self.unstable.contains(header) => drop(valid.insert(*header)),
+                Op::SetValid(header) if !self.unstable.contains(header) => {
+                    _ = valid.insert(*header)
+                }
                 Op::Assign(_, value) => self.expr(value, valid),
                 Op::AssignVarbit { from, .. } => self.read(*from, valid),
                 _ => {

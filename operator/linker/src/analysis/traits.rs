@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use p4weave_ir::*;
 use p4weave_p4runtime::P4Info;
-use p4weave_p4runtime::config::{counter_spec::Unit, CounterSpec};
+use p4weave_p4runtime::config::{CounterSpec, counter_spec::Unit};
 
 use super::{Effect, Usage};
 
@@ -36,7 +36,8 @@ pub(crate) struct Traits {
 impl Traits {
     pub(crate) fn of(program: &mut Program, p4info: &P4Info) -> Self {
         let all = Usage::of(program);
-        let counts_bytes = |spec: &Option<CounterSpec>| spec.is_some_and(|s| s.unit != Unit::Packets as i32);
+        let counts_bytes =
+            |spec: &Option<CounterSpec>| spec.is_some_and(|s| s.unit != Unit::Packets as i32);
         let mut reshaped = all.reshaped.clone();
         reshaped.extend(all.reshaped_stacks.iter().flat_map(|&stack| program.stack_headers(stack)));
         Self {
@@ -48,7 +49,11 @@ impl Traits {
             }),
             lossless: is_lossless(program),
             reshapes: program.emits.iter().any(|header| reshaped.contains(header))
-                || program.unions.values().flat_map(|u| &u.members).any(|(_, h)| reshaped.contains(h)),
+                || program
+                    .unions
+                    .values()
+                    .flat_map(|u| &u.members)
+                    .any(|(_, h)| reshaped.contains(h)),
             measures: p4info.counters.iter().any(|counter| counts_bytes(&counter.spec))
                 || p4info.direct_counters.iter().any(|counter| counts_bytes(&counter.spec))
                 || program.meters.values().any(|meter| meter.unit == MeterUnit::Bytes),
@@ -62,7 +67,9 @@ impl Traits {
 
     /// The line where it sets the output port, if it does. Dropping is no choice of port.
     pub(crate) fn chooses_port(&self) -> Option<&Option<Line>> {
-        [&self.parser, &self.ingress].iter().find_map(|usage| usage.writes.get(&Standard::EGRESS_SPEC))
+        [&self.parser, &self.ingress]
+            .iter()
+            .find_map(|usage| usage.writes.get(&Standard::EGRESS_SPEC))
     }
 
     pub(crate) fn clones_in_ingress(&self) -> bool {
@@ -98,9 +105,14 @@ impl Traits {
             _ => None,
         });
         let multicast = self.all.writes.get(&Standard::MCAST_GRP).filter(|_| self.multicasts());
-        let lossy = (!self.lossless).then(|| "it does not emit just the headers that it parsed".into());
+        let lossy =
+            (!self.lossless).then(|| "it does not emit just the headers that it parsed".into());
         let resizes = self.resizes_varbits.then(|| "it writes a varbit field".into());
-        effects.chain(multicast.map(|line| at("multicasts", line))).chain(lossy).chain(resizes).next()
+        effects
+            .chain(multicast.map(|line| at("multicasts", line)))
+            .chain(lossy)
+            .chain(resizes)
+            .next()
     }
 
     /// Why its egress cannot run straight after its ingress, before the packet is queued.

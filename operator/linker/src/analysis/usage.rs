@@ -47,7 +47,10 @@ impl Usage {
     }
 
     /// Of one control, with the tables that it applies and their actions.
-    pub(crate) fn of_control(program: &mut Program, pick: fn(&mut Program) -> &mut Control) -> Self {
+    pub(crate) fn of_control(
+        program: &mut Program,
+        pick: fn(&mut Program) -> &mut Control,
+    ) -> Self {
         let mut usage = Self::of(&mut pick(program).nodes);
         let tables: Vec<_> = applied(pick(program)).collect();
         for table in tables {

@@ -22,7 +22,12 @@ pub(super) struct Edits {
 }
 
 impl Host<'_> {
-    pub(super) fn set_edits_aside(&mut self, tenant: &Tenant<'_>, slot: &Slot, renaming: &Renaming) -> Edits {
+    pub(super) fn set_edits_aside(
+        &mut self,
+        tenant: &Tenant<'_>,
+        slot: &Slot,
+        renaming: &Renaming,
+    ) -> Edits {
         if !slot.bits.contains_key(&Task::Branch) {
             return Edits::default();
         }
@@ -34,12 +39,22 @@ impl Host<'_> {
                 fields.push((field, self.remember(name, width, FieldKind::Unsigned)));
             }
         }
-        Edits { fields, port: Some(self.remember(tenant.qualify("edit.port"), 9, FieldKind::Unsigned)) }
+        Edits {
+            fields,
+            port: Some(self.remember(tenant.qualify("edit.port"), 9, FieldKind::Unsigned)),
+        }
     }
 
     pub(super) fn save_originals(&self, guest: &Guest<'_>) -> Vec<Stmt> {
         let port = guest.edits.port.map(|saved| (self.journey.spec, saved));
-        guest.edits.fields.iter().copied().chain(port).map(|(field, saved)| set(saved, field)).collect()
+        guest
+            .edits
+            .fields
+            .iter()
+            .copied()
+            .chain(port)
+            .map(|(field, saved)| set(saved, field))
+            .collect()
     }
 
     pub(super) fn inline_egress(&self, guest: &Guest<'_>) -> Vec<Flow> {
@@ -54,7 +69,8 @@ impl Host<'_> {
         let dropped = Flow::when(self.view.is_dropped(), self.dropped_by(guest));
         let mut leave = vec![Flow::Run([guest.outputs.clone(), guest.checksums()].concat())];
         let punts = self.punts(guest, journey.spec);
-        let punt = Flow::finish(vec![set(journey.punt, number), set(Standard::EGRESS_SPEC, journey.spec)]);
+        let punt =
+            Flow::finish(vec![set(journey.punt, number), set(Standard::EGRESS_SPEC, journey.spec)]);
         leave.extend(punts.clone().map(|punts| Flow::when(punts, punt)));
 
         let mut flows: Vec<_> = self.check_priority(guest).into_iter().collect();
@@ -69,7 +85,8 @@ impl Host<'_> {
         }
         aside.extend([set(temp, journey.spec), set(journey.spec, port), set(port, temp)]);
         aside.push(set(journey.doomed, self.view.is_dropped().select(number, journey.doomed)));
-        let waits = punts.into_iter().fold(self.has_task(branch), |waits, punts| and(waits, not(punts)));
+        let waits =
+            punts.into_iter().fold(self.has_task(branch), |waits, punts| and(waits, not(punts)));
         flows.push(Flow::If(self.view.is_dropped(), Vec::new(), egress));
         flows.push(Flow::If(waits, vec![Flow::Run(aside)], [vec![dropped], leave].concat()));
         flows
@@ -78,9 +95,13 @@ impl Host<'_> {
     pub(super) fn join(&self, guest: &Guest<'_>) -> Vec<Flow> {
         let journey = self.journey;
         let dropped = vec![self.count(HostCounter::Dropped, journey.doomed), Op::MarkToDrop.into()];
-        let mut edits: Vec<_> = guest.edits.fields.iter().map(|&(f, saved)| set(f, xor(f, saved))).collect();
+        let mut edits: Vec<_> =
+            guest.edits.fields.iter().map(|&(f, saved)| set(f, xor(f, saved))).collect();
         let chosen = guest.edits.port.filter(|_| guest.tenant.traits.chooses_port().is_some());
-        edits.push(set(journey.spec, chosen.map_or_else(|| self.resolve(journey.spec, None), Expr::from)));
+        edits.push(set(
+            journey.spec,
+            chosen.map_or_else(|| self.resolve(journey.spec, None), Expr::from),
+        ));
         vec![Flow::when(journey.doomed.into(), Flow::finish(dropped)), Flow::Run(edits)]
     }
 }

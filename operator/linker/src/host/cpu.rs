@@ -34,11 +34,17 @@ impl Channel {
             let header = program.add_header("host.cells", "host.cells_t");
             let (slots, bytes) = interface.slot_shape();
             for slot in 0..slots {
-                program.add_field(header, format!("cell_{slot}"), bytes as u32 * 8, FieldKind::Unsigned);
+                program.add_field(
+                    header,
+                    format!("cell_{slot}"),
+                    bytes as u32 * 8,
+                    FieldKind::Unsigned,
+                );
             }
             header
         });
-        let status = program.registers.push(Register { name: "host.status".into(), width: 32, size: 2 });
+        let status =
+            program.registers.push(Register { name: "host.status".into(), width: 32, size: 2 });
         Self { port, control, cells, status }
     }
 
@@ -65,10 +71,12 @@ impl Host<'_> {
     }
 
     pub(super) fn command_state(&mut self, cpu: &Channel) -> Option<StateId> {
-        let extract = |header| vec![ParserOp::Extract { into: Extracted::Header(header), varbits: None }];
+        let extract =
+            |header| vec![ParserOp::Extract { into: Extracted::Header(header), varbits: None }];
         let cells = cpu.cells.and_then(|cells| self.last_state("cells", extract(cells), None));
         let ours = exactly(self.interface.pipeline_id().0);
-        let mut cases = [Opcode::Read, Opcode::Write].map(|op| ([exactly(op as u8), ours], cells)).to_vec();
+        let mut cases =
+            [Opcode::Read, Opcode::Write].map(|op| ([exactly(op as u8), ours], cells)).to_vec();
         cases.retain(|case| case.1.is_some());
         let keys = [cpu.control.opcode, cpu.control.pipeline];
         self.state("command", extract(cpu.control.header), keys, cases, None)
@@ -92,7 +100,10 @@ impl Host<'_> {
             Flow::when(cpu.asks(Opcode::Release), vec![Flow::Run(vec![cpu.write(HOLD, RELEASED)])]),
         ];
         obey.extend(cpu.cells.map(|cells| Flow::when(Expr::Valid(cells), self.probes(cpu, cells))));
-        let answer = [vec![set(control.opcode, Opcode::Answer), cpu.read(control.index, HELD)], self.to_controller(cpu)];
+        let answer = [
+            vec![set(control.opcode, Opcode::Answer), cpu.read(control.index, HELD)],
+            self.to_controller(cpu),
+        ];
         let flows = vec![
             Flow::when(malformed, Flow::finish(self.discard(DropReason::Unsteered))),
             Flow::when(cpu.asks(Opcode::Inject), Flow::finish(inject)),
@@ -100,7 +111,10 @@ impl Host<'_> {
             Flow::Run(answer.concat()),
             Flow::End,
         ];
-        Some(Flow::when(eq(Standard::INGRESS_PORT, u32::from(cpu.port)), vec![Flow::when(self.in_phase(Phase::Fresh), flows)]))
+        Some(Flow::when(
+            eq(Standard::INGRESS_PORT, u32::from(cpu.port)),
+            vec![Flow::when(self.in_phase(Phase::Fresh), flows)],
+        ))
     }
 
     /// Reads or writes a batch of one register array. Cells past its end stand for its last.
@@ -113,10 +127,14 @@ impl Host<'_> {
                     let index = add(cpu.control.index, slot);
                     let index = lt(index.clone(), info.size).select(index, info.size - 1);
                     let read = Op::RegisterRead { to, register, index: index.clone() };
-                    (Stmt::from(read), Stmt::from(Op::RegisterWrite { register, index, value: to.into() }))
+                    (
+                        Stmt::from(read),
+                        Stmt::from(Op::RegisterWrite { register, index, value: to.into() }),
+                    )
                 })
                 .unzip();
-            let access = Flow::If(cpu.asks(Opcode::Read), vec![Flow::Run(reads)], vec![Flow::Run(writes)]);
+            let access =
+                Flow::If(cpu.asks(Opcode::Read), vec![Flow::Run(reads)], vec![Flow::Run(writes)]);
             Flow::when(eq(cpu.control.subject, info.number), vec![access])
         };
         self.interface.registers.iter().filter(|info| info.size > 0).map(probe).collect()
@@ -157,12 +175,17 @@ impl Host<'_> {
 
     /// Sends the packet to the controller if its members' registers are on the move.
     pub(super) fn hold(&mut self) -> Vec<Flow> {
-        let Some(cpu) = self.cpu.clone().filter(|_| self.interface.holds()) else { return Vec::new() };
+        let Some(cpu) = self.cpu.clone().filter(|_| self.interface.holds()) else {
+            return Vec::new();
+        };
         let count = self.journey.sample;
         let held = vec![cpu.read(count, HELD), set(count, add(count, 1)), cpu.write(HELD, count)];
         vec![
             self.apply(HostTable::Hold),
-            Flow::when(self.scratch.temp.into(), Flow::finish([held, self.punt(Opcode::Held)].concat())),
+            Flow::when(
+                self.scratch.temp.into(),
+                Flow::finish([held, self.punt(Opcode::Held)].concat()),
+            ),
             Flow::Run(vec![set(self.journey.admitted, 1)]),
         ]
     }

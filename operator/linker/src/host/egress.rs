@@ -31,7 +31,10 @@ impl Host<'_> {
         ];
         let cut = ne(journey.limit, 0).select(Phase::Cut, Phase::Steer);
         onward.extend(self.recirculate(if needs.truncates { cut } else { Phase::Steer.into() }));
-        flows.extend([Flow::when(self.goes_on(), Flow::finish(onward)), self.apply(HostTable::Deliver)]);
+        flows.extend([
+            Flow::when(self.goes_on(), Flow::finish(onward)),
+            self.apply(HostTable::Deliver),
+        ]);
         flows.extend(self.truncation(Expr::Valid(self.tag.header).select(TAG_BYTES, 0)));
         flows
     }
@@ -65,7 +68,14 @@ impl Host<'_> {
             return Flow::finish(self.discard(DropReason::NoCpuPort));
         }
         let shadow = eq(self.journey.zone, u32::from(Zone::SHADOW.0));
-        let punt = [vec![set(self.journey.opcode, crate::interface::Opcode::PacketIn)], self.recirculate(Phase::Punt)];
-        vec![Flow::If(shadow, Flow::finish(self.discard(DropReason::ForbiddenPort)), Flow::finish(punt.concat()))]
+        let punt = [
+            vec![set(self.journey.opcode, crate::interface::Opcode::PacketIn)],
+            self.recirculate(Phase::Punt),
+        ];
+        vec![Flow::If(
+            shadow,
+            Flow::finish(self.discard(DropReason::ForbiddenPort)),
+            Flow::finish(punt.concat()),
+        )]
     }
 }

@@ -73,7 +73,13 @@ impl Host<'_> {
         placement: Placement,
         shared: BTreeMap<HeaderId, HeaderId>,
     ) -> Guest<'t> {
-        let mut renaming = Renaming::declare(&mut self.program, tenant, &self.view, shared, &self.interface.registers);
+        let mut renaming = Renaming::declare(
+            &mut self.program,
+            tenant,
+            &self.view,
+            shared,
+            &self.interface.registers,
+        );
         let mut rest = renaming.apply(tenant);
         let requests = self.take_requests(&mut rest, tenant);
         absorb(&mut self.program, &mut rest, tenant);
@@ -84,7 +90,10 @@ impl Host<'_> {
         if placement == Placement::Queued {
             // The deparser serves every member, so each checksum must know its own.
             let running = eq(self.journey.member, tenant.number);
-            let guarded = |c: &Checksum| Checksum { condition: and(running.clone(), c.condition.clone()), ..c.clone() };
+            let guarded = |c: &Checksum| Checksum {
+                condition: and(running.clone(), c.condition.clone()),
+                ..c.clone()
+            };
             self.program.updated.extend(rest.updated.iter().map(guarded));
         }
         Guest {
@@ -111,7 +120,9 @@ impl Host<'_> {
         for (header, fields) in self.exposed(guest) {
             // Only making a header valid can empty a varbit.
             match fields.iter().any(|&field| self.program.fields[field].kind == FieldKind::Varbit) {
-                true => opening.extend([Op::SetValid(header), Op::SetInvalid(header)].map(Stmt::from)),
+                true => {
+                    opening.extend([Op::SetValid(header), Op::SetInvalid(header)].map(Stmt::from))
+                }
                 false => opening.extend(fields.into_iter().map(|field| set(field, 0))),
             }
         }
@@ -126,7 +137,10 @@ impl Host<'_> {
             let header = self.program.add_metadata(guest.tenant.qualify("@stash"));
             for field in crate::analysis::Usage::of(&mut parser.states).writes.into_keys() {
                 let Field { header: owner, width, kind, .. } = self.program.fields[field];
-                if self.program.headers[owner].metadata && owner != self.journey.header && kind != FieldKind::Varbit {
+                if self.program.headers[owner].metadata
+                    && owner != self.journey.header
+                    && kind != FieldKind::Varbit
+                {
                     let name = self.program.field_name(field);
                     guest.stashes.push((field, self.program.add_field(header, name, width, kind)));
                 }

@@ -21,7 +21,8 @@ impl Host<'_> {
             self.preconditions(),
         ];
 
-        let mut tasks: Vec<_> = guests.iter().flat_map(|g| g.bits.iter().map(move |(&t, &bit)| (bit, t, g))).collect();
+        let mut tasks: Vec<_> =
+            guests.iter().flat_map(|g| g.bits.iter().map(move |(&t, &bit)| (bit, t, g))).collect();
         tasks.sort_by_key(|&(bit, ..)| bit);
         for (bit, task, guest) in tasks {
             let work = match task {
@@ -47,7 +48,8 @@ impl Host<'_> {
             return Vec::new();
         }
         let (f, whole) = (self.flow, u32::from(Share::WHOLE));
-        let inputs = [f.src_ipv4, f.dst_ipv4, f.src_ipv6, f.dst_ipv6, f.protocol, f.src_port, f.dst_port];
+        let inputs =
+            [f.src_ipv4, f.dst_ipv4, f.src_ipv6, f.dst_ipv6, f.protocol, f.src_port, f.dst_port];
         let inputs = inputs.map(HashInput::Field).into();
         let calculation = Calculation { algorithm: Algorithm::Crc32, inputs, payload: false };
         vec![
@@ -60,7 +62,10 @@ impl Host<'_> {
     fn detours(&self, guests: &[Guest<'_>]) -> Vec<Flow> {
         let mut flows: Vec<_> = self.punt_pass().into_iter().collect();
         let clones = guests.iter().filter(|guest| guest.tenant.traits.clones_in_ingress());
-        flows.push(Flow::when(self.in_phase(Phase::Cloned), clones.map(|g| self.receive_clone(g)).collect()));
+        flows.push(Flow::when(
+            self.in_phase(Phase::Cloned),
+            clones.map(|g| self.receive_clone(g)).collect(),
+        ));
         if self.needs.measures || self.needs.truncates {
             let reshaping = or(self.in_phase(Phase::Strip), self.in_phase(Phase::Cut));
             flows.push(Flow::when(reshaping, vec![Flow::Run(self.go_round())]));
@@ -87,17 +92,25 @@ impl Host<'_> {
     fn preconditions(&mut self) -> Flow {
         let (journey, scratch) = (self.journey, self.scratch);
         let flagged = |flag: u32| ne(bit_and(scratch.flags, flag), 0);
-        let mut flows = vec![Flow::when(and(flagged(flag::HOLDS), eq(journey.admitted, 0)), self.hold())];
+        let mut flows =
+            vec![Flow::when(and(flagged(flag::HOLDS), eq(journey.admitted, 0)), self.hold())];
         if self.needs.measures {
             // bmv2 counts and meters the bytes that it received, until a packet is recirculated.
             let intact = and(eq(scratch.reparse, 0), self.is_intact());
-            let strip = Flow::If(intact, Flow::finish(self.go_round()), Flow::finish(self.resubmit(Phase::Strip)));
+            let strip = Flow::If(
+                intact,
+                Flow::finish(self.go_round()),
+                Flow::finish(self.resubmit(Phase::Strip)),
+            );
             flows.push(Flow::when(and(flagged(flag::BARE), journey.skip), vec![strip]));
         }
         flows.push(Flow::when(scratch.reparse.into(), Flow::finish(self.resubmit(Phase::Steer))));
         let mut unusual = or(scratch.reparse, scratch.flags);
         if self.interface.forks {
-            flows.push(Flow::when(scratch.errand.into(), vec![self.apply(HostTable::Fork), Flow::End]));
+            flows.push(Flow::when(
+                scratch.errand.into(),
+                vec![self.apply(HostTable::Fork), Flow::End],
+            ));
             unusual = or(unusual, scratch.errand);
         }
         Flow::when(unusual, flows)

@@ -79,7 +79,8 @@ impl<'a> Host<'a> {
             program.registers.push(Register { name, width, size });
         }
         let dialects = needs.dialects.max(1);
-        let [journey, scratch, flow] = ["journey", "pass", "flow"].map(|name| program.add_metadata(format!("host.{name}")));
+        let [journey, scratch, flow] =
+            ["journey", "pass", "flow"].map(|name| program.add_metadata(format!("host.{name}")));
         let tag = program.add_header("host.tag", "host.tag_t");
         let cut = needs.truncates.then(|| {
             let header = program.add_header("host.cut", "host.cut_t");
@@ -95,7 +96,9 @@ impl<'a> Host<'a> {
             flow: FlowFields::declare(&mut program, flow),
             tag: TagHeader::declare(&mut program, tag),
             view: View::declare(&mut program),
-            cpu: interface.cpu_port.map(|port| cpu::Channel::declare(&mut program, port, interface)),
+            cpu: interface
+                .cpu_port
+                .map(|port| cpu::Channel::declare(&mut program, port, interface)),
             keep: program.field_lists.push(FieldList::default()),
             declared: Declared::default(),
             program,
@@ -117,15 +120,22 @@ impl<'a> Host<'a> {
 
     /// Builds the parser, the controls and the deparser around the guests. `programs` is where
     /// their parsers start, and `emits` what their deparsers write.
-    pub(crate) fn assemble(&mut self, guests: &[Guest<'_>], programs: StateId, emits: Vec<HeaderId>) {
-        self.program.field_lists[self.keep].fields = self.program.headers[self.journey.header].fields.clone();
+    pub(crate) fn assemble(
+        &mut self,
+        guests: &[Guest<'_>],
+        programs: StateId,
+        emits: Vec<HeaderId>,
+    ) {
+        self.program.field_lists[self.keep].fields =
+            self.program.headers[self.journey.header].fields.clone();
         self.program.parser.start = Some(self.parser(programs));
         let ingress = self.ingress(guests);
         self.program.ingress = control(ingress);
         let egress = self.egress(guests);
         self.program.egress = control(egress);
         let cut = self.cut.map(|field| self.program.fields[field].header);
-        let own = self.cpu.iter().flat_map(cpu::Channel::headers).chain([self.tag.header]).chain(cut);
+        let own =
+            self.cpu.iter().flat_map(cpu::Channel::headers).chain([self.tag.header]).chain(cut);
         self.program.emits = own.chain(emits).collect();
     }
 
@@ -166,7 +176,8 @@ impl<'a> Host<'a> {
     /// The port that a unicast choice leads to, given the hop's fixed port.
     fn resolve(&self, choice: FieldId, cpu_port: Option<Port>) -> Expr {
         let free = or(eq(self.journey.fixed, DROP_PORT), self.journey.kind);
-        let free = cpu_port.into_iter().fold(free, |free, cpu| or(free, eq(choice, u32::from(cpu))));
+        let free =
+            cpu_port.into_iter().fold(free, |free, cpu| or(free, eq(choice, u32::from(cpu))));
         free.select(choice, self.journey.fixed)
     }
 }

@@ -46,15 +46,27 @@ impl Host<'_> {
             let mask = ones(self.program.fields[key].width) & BigUint::from(mask);
             Masked { value: &mask & BigUint::from(value), mask }
         };
-        let rows = cases.into_iter().map(|(patterns, next)| {
-            Transition { case: Case::Values(patterns.into_iter().zip(keys).map(masked).collect()), next }
+        let rows = cases.into_iter().map(|(patterns, next)| Transition {
+            case: Case::Values(patterns.into_iter().zip(keys).map(masked).collect()),
+            next,
         });
-        let transitions = rows.chain([Transition { case: Case::Default, next: otherwise }]).collect();
+        let transitions =
+            rows.chain([Transition { case: Case::Default, next: otherwise }]).collect();
         let keys = keys.map(SelectKey::Field).into();
-        Some(self.program.parser.states.push(State { name: format!("host.{name}"), ops, keys, transitions }))
+        Some(self.program.parser.states.push(State {
+            name: format!("host.{name}"),
+            ops,
+            keys,
+            transitions,
+        }))
     }
 
-    pub(super) fn last_state(&mut self, name: &str, ops: Vec<ParserOp>, next: Option<StateId>) -> Option<StateId> {
+    pub(super) fn last_state(
+        &mut self,
+        name: &str,
+        ops: Vec<ParserOp>,
+        next: Option<StateId>,
+    ) -> Option<StateId> {
         self.state(name, ops, [], Vec::new(), next)
     }
 
@@ -81,7 +93,12 @@ impl Host<'_> {
         let guessed = self.needs.speculated.map_or(0.into(), |dialect| bit(dialect.0));
         let mut ops = vec![
             set(journey.port, fresh.clone().select(Standard::INGRESS_PORT, journey.port)),
-            set(journey.ceiling, fresh.clone().select(add(Standard::PACKET_LENGTH, super::MAX_ADDED_BYTES), journey.ceiling)),
+            set(
+                journey.ceiling,
+                fresh
+                    .clone()
+                    .select(add(Standard::PACKET_LENGTH, super::MAX_ADDED_BYTES), journey.ceiling),
+            ),
             set(journey.dialect, fresh.clone().select(guessed, journey.dialect)),
         ];
         let mut cases = Cases::new();
@@ -90,7 +107,8 @@ impl Host<'_> {
             // Such a parse takes nothing, and the clone is sent round to be parsed properly.
             let unused = and(fresh, eq(Standard::PACKET_LENGTH, 0));
             ops.extend([set(scratch.blind, or(scratch.parsed, unused)), set(scratch.parsed, 1)]);
-            let blind = self.last_state("blind", vec![ParserOp::Run(set(journey.dialect, 0))], None);
+            let blind =
+                self.last_state("blind", vec![ParserOp::Run(set(journey.dialect, 0))], None);
             cases.push(([exactly(1u8), ANY, ANY, ANY], blind));
         }
         if let Some(cpu) = self.cpu.clone() {
@@ -112,10 +130,14 @@ impl Host<'_> {
         let mut cases = Cases::from(unparsed);
         if let Some(cut) = self.cut {
             let length = sub(journey.limit, 1);
-            let needed = and(lt(length.clone(), Standard::PACKET_LENGTH), le(length.clone(), MAX_CUT_BYTES));
+            let needed =
+                and(lt(length.clone(), Standard::PACKET_LENGTH), le(length.clone(), MAX_CUT_BYTES));
             let into = Extracted::Header(self.program.fields[cut].header);
             let ops = vec![
-                ParserOp::Extract { into, varbits: Some(needed.clone().select(mul(length.clone(), 8), 0)) },
+                ParserOp::Extract {
+                    into,
+                    varbits: Some(needed.clone().select(mul(length.clone(), 8), 0)),
+                },
                 ParserOp::Advance(needed.select(mul(sub(Standard::PACKET_LENGTH, length), 8), 0)),
             ];
             cases.push(([exactly(Phase::Cut as u8), ANY], self.last_state("cut", ops, None)));
@@ -134,7 +156,11 @@ impl Host<'_> {
     fn ethernet(&mut self, done: Option<StateId>) -> Option<StateId> {
         let (flow, journey) = (self.flow, self.journey);
         let transport = self.transport(done);
-        let ops = vec![self.found(layer::TAG), ParserOp::Advance((TAG_BYTES * 8).into()), ParserOp::Run(set(journey.skip, TAG_BYTES))];
+        let ops = vec![
+            self.found(layer::TAG),
+            ParserOp::Advance((TAG_BYTES * 8).into()),
+            ParserOp::Run(set(journey.skip, TAG_BYTES)),
+        ];
         let tagged = self.last_state("tagged", ops, done);
 
         let mut ops = self.peek(ETHERNET, &[(flow.vlan, 4), (flow.ether_type, 16)]);
@@ -145,9 +171,13 @@ impl Host<'_> {
         let mut cases = self.network(ETHERNET, transport, done);
         cases.extend(below(ETHERNET + VLAN).map(|short| ([exactly(0x8100u16), short], done)));
         cases.push(([exactly(0x8100u16), ANY], vlan));
-        let mut cases: Cases<4> = cases.into_iter().map(|([a, b], to)| ([a, b, ANY, ANY], to)).collect();
+        let mut cases: Cases<4> =
+            cases.into_iter().map(|([a, b], to)| ([a, b, ANY, ANY], to)).collect();
         let magic = (u64::from(Tag::MAGIC) << 32, 0xffff << 32);
-        cases.insert(0, ([exactly(Tag::ETHER_TYPE), ANY, magic, exactly(Phase::Fresh as u8)], tagged));
+        cases.insert(
+            0,
+            ([exactly(Tag::ETHER_TYPE), ANY, magic, exactly(Phase::Fresh as u8)], tagged),
+        );
         let mut ops = self.peek(0, &[(flow.dst_mac, 0), (flow.src_mac, 48), (flow.ether_type, 96)]);
         ops.push(self.found(layer::ETHERNET));
         let keys = [flow.ether_type, Standard::PACKET_LENGTH, flow.dst_mac, journey.phase];
@@ -155,7 +185,12 @@ impl Host<'_> {
     }
 
     /// States for IPv4 and IPv6 at `offset`, and the cases of EtherType and length that lead to them.
-    fn network(&mut self, offset: u32, transport: Option<StateId>, done: Option<StateId>) -> Cases<2> {
+    fn network(
+        &mut self,
+        offset: u32,
+        transport: Option<StateId>,
+        done: Option<StateId>,
+    ) -> Cases<2> {
         let flow = self.flow;
         let (prefix, layers) = match offset {
             ETHERNET => ("", layer::ETHERNET | layer::IP),
@@ -164,14 +199,39 @@ impl Host<'_> {
         let extra_words = (offset - ETHERNET) / 4;
         let with_ports = PROTOCOLS_WITH_PORTS.map(exactly);
 
-        let mut ops = self.peek(offset, &[(flow.ihl, 4), (flow.dscp, 8), (flow.fragment, 51), (flow.protocol, 72), (flow.src_ipv4, 96), (flow.dst_ipv4, 128)]);
-        ops.extend([self.found(layers | layer::IPV4), ParserOp::Run(set(flow.words, add(flow.ihl, extra_words)))]);
+        let mut ops = self.peek(
+            offset,
+            &[
+                (flow.ihl, 4),
+                (flow.dscp, 8),
+                (flow.fragment, 51),
+                (flow.protocol, 72),
+                (flow.src_ipv4, 96),
+                (flow.dst_ipv4, 128),
+            ],
+        );
+        ops.extend([
+            self.found(layers | layer::IPV4),
+            ParserOp::Run(set(flow.words, add(flow.ihl, extra_words))),
+        ]);
         let mut cases: Cases<3> = below(5).map(|short| ([short, ANY, ANY], done)).collect();
         cases.extend(with_ports.map(|protocol| ([ANY, exactly(0u8), protocol], transport)));
-        let ipv4 = self.state(&format!("{prefix}ipv4"), ops, [flow.ihl, flow.fragment, flow.protocol], cases, done);
+        let ipv4 = self.state(
+            &format!("{prefix}ipv4"),
+            ops,
+            [flow.ihl, flow.fragment, flow.protocol],
+            cases,
+            done,
+        );
 
-        let mut ops = self.peek(offset, &[(flow.dscp, 4), (flow.protocol, 48), (flow.src_ipv6, 64), (flow.dst_ipv6, 192)]);
-        ops.extend([self.found(layers | layer::IPV6), ParserOp::Run(set(flow.words, 10 + extra_words))]);
+        let mut ops = self.peek(
+            offset,
+            &[(flow.dscp, 4), (flow.protocol, 48), (flow.src_ipv6, 64), (flow.dst_ipv6, 192)],
+        );
+        ops.extend([
+            self.found(layers | layer::IPV6),
+            ParserOp::Run(set(flow.words, 10 + extra_words)),
+        ]);
         let cases = with_ports.map(|protocol| ([protocol], transport)).into();
         let ipv6 = self.state(&format!("{prefix}ipv6"), ops, [flow.protocol], cases, done);
 
@@ -188,9 +248,11 @@ impl Host<'_> {
         let flow = self.flow;
         let mut cases = Cases::new();
         for words in 5..=16 {
-            let mut ops = self.peek(ETHERNET + words * 4, &[(flow.src_port, 0), (flow.dst_port, 16)]);
+            let mut ops =
+                self.peek(ETHERNET + words * 4, &[(flow.src_port, 0), (flow.dst_port, 16)]);
             ops.push(ParserOp::Run(set(flow.layers, bit_or(flow.layers, layer::PORTS))));
-            cases.push(([exactly(words)], self.last_state(&format!("ports_at_{words}"), ops, done)));
+            cases
+                .push(([exactly(words)], self.last_state(&format!("ports_at_{words}"), ops, done)));
         }
         let fits = ge(Standard::PACKET_LENGTH, add(mul(flow.words, 4), ETHERNET + 4));
         let ops = vec![ParserOp::Run(set(flow.words, fits.select(flow.words, 0)))];

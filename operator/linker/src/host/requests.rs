@@ -34,30 +34,46 @@ impl Host<'_> {
         let (pipeline, view, limit) = (&mut self.program, &self.view, self.journey.limit);
         let mut header = None;
         let mut note = |name: &str, width| {
-            let header = *header.get_or_insert_with(|| pipeline.add_metadata(tenant.qualify("@requests")));
+            let header =
+                *header.get_or_insert_with(|| pipeline.add_metadata(tenant.qualify("@requests")));
             pipeline.add_field(header, name, width, FieldKind::Unsigned)
         };
         let resets_group = tenant.traits.all.writes.contains_key(&Standard::MCAST_GRP);
         expand_program(program, |stmt, body| {
             let mut ask = |asked: &mut Option<Asked>, name, keep| {
-                let asked = asked.get_or_insert_with(|| Asked { note: note(name, 16), lists: Vec::new() });
-                let position = asked.lists.iter().position(|&list| list == keep).unwrap_or(asked.lists.len());
+                let asked =
+                    asked.get_or_insert_with(|| Asked { note: note(name, 16), lists: Vec::new() });
+                let position =
+                    asked.lists.iter().position(|&list| list == keep).unwrap_or(asked.lists.len());
                 asked.lists.extend((position == asked.lists.len()).then_some(keep));
                 Op::Assign(asked.note, (position as u32 + 1).into())
             };
             let ops = match stmt.op {
                 Op::MarkToDrop => {
-                    let group = resets_group.then(|| Op::Assign(view.of(Standard::MCAST_GRP), 0.into()));
-                    [Op::Assign(view.of(Standard::EGRESS_SPEC), DROP_PORT.into())].into_iter().chain(group).collect()
+                    let group =
+                        resets_group.then(|| Op::Assign(view.of(Standard::MCAST_GRP), 0.into()));
+                    [Op::Assign(view.of(Standard::EGRESS_SPEC), DROP_PORT.into())]
+                        .into_iter()
+                        .chain(group)
+                        .collect()
                 }
                 Op::Resubmit(keep) => vec![ask(&mut requests.resubmit, "resubmit", keep)],
                 Op::Recirculate(keep) => vec![ask(&mut requests.recirculate, "recirculate", keep)],
                 Op::Clone { session, keep } => {
                     let asked = ask(&mut requests.clone, "clone", keep);
                     // bmv2 has 15 bits for a session.
-                    vec![asked, Op::Assign(*requests.session.get_or_insert_with(|| note("session", 15)), session)]
+                    vec![
+                        asked,
+                        Op::Assign(
+                            *requests.session.get_or_insert_with(|| note("session", 15)),
+                            session,
+                        ),
+                    ]
                 }
-                Op::Exit => vec![Op::Assign(*requests.exited.get_or_insert_with(|| note("exited", 1)), 1.into())],
+                Op::Exit => vec![Op::Assign(
+                    *requests.exited.get_or_insert_with(|| note("exited", 1)),
+                    1.into(),
+                )],
                 Op::Truncate(length) => {
                     let bounded = lt(length.clone(), u32::MAX - 256);
                     let shorter = and(bounded, or(eq(limit, 0), lt(length.clone(), limit)));
@@ -78,15 +94,19 @@ impl Host<'_> {
                 Node::Run { body, .. } => exits(Usage::of(body)),
                 Node::Apply { table, .. } => {
                     let actions = self.program.tables[*table].actions.clone();
-                    actions.into_iter().any(|action| exits(Usage::of(&mut self.program.actions[action])))
+                    actions
+                        .into_iter()
+                        .any(|action| exits(Usage::of(&mut self.program.actions[action])))
                 }
                 Node::Branch { .. } => false,
             };
-            let mut successors: Vec<_> = control.nodes[id].successors().into_iter().flatten().collect();
+            let mut successors: Vec<_> =
+                control.nodes[id].successors().into_iter().flatten().collect();
             successors.sort();
             successors.dedup();
             for next in successors.into_iter().filter(|_| may_exit) {
-                let check = Node::Branch { condition: exited.into(), then: None, otherwise: Some(next) };
+                let check =
+                    Node::Branch { condition: exited.into(), then: None, otherwise: Some(next) };
                 let check = control.nodes.push(check);
                 let edges = control.nodes[id].successors_mut().into_iter();
                 edges.filter(|edge| **edge == Some(next)).for_each(|edge| *edge = Some(check));

@@ -27,12 +27,11 @@ pub(crate) enum Phase {
     Punt,
 }
 
-/// What a packet is to the chain that it is in.
+/// What kind of copy a packet is. An original has zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
-    Original,
     /// Goes on down the chain, but no hop fixes its port.
-    Replica,
+    Replica = 1,
     /// Leaves after the member that made it.
     Clone,
 }
@@ -216,7 +215,8 @@ impl View {
 
     pub(crate) fn declare(program: &mut Program) -> Self {
         let header = program.add_metadata("host.view");
-        let add = |&(name, width)| program.add_field(header, name as &str, width, FieldKind::Unsigned);
+        let add =
+            |&(name, width)| program.add_field(header, name as &str, width, FieldKind::Unsigned);
         Self { header, fields: Standard::FIELDS.iter().map(add).collect() }
     }
 
@@ -225,9 +225,14 @@ impl View {
     }
 
     /// The standard fields that a program with this usage sees through the view.
-    pub(crate) fn renaming<'a>(&'a self, usage: &'a Usage) -> impl Iterator<Item = (FieldId, FieldId)> + 'a {
+    pub(crate) fn renaming<'a>(
+        &'a self,
+        usage: &'a Usage,
+    ) -> impl Iterator<Item = (FieldId, FieldId)> + 'a {
         let all = self.fields.iter().enumerate().map(|(index, &view)| (FieldId::new(index), view));
-        all.filter(|(standard, _)| !Self::SHARED.contains(standard) || usage.writes.contains_key(standard))
+        all.filter(|(standard, _)| {
+            !Self::SHARED.contains(standard) || usage.writes.contains_key(standard)
+        })
     }
 
     pub(crate) fn is_dropped(&self) -> Expr {

@@ -29,7 +29,8 @@ impl Host<'_> {
             return id;
         }
         let (params, body) = self.define(action);
-        let params = params.into_iter().map(|(name, width)| Param { name: name.into(), width }).collect();
+        let params =
+            params.into_iter().map(|(name, width)| Param { name: name.into(), width }).collect();
         let id = self.program.actions.push(Action { name: action.name().into(), params, body });
         self.declared.actions.insert(action, id);
         id
@@ -41,13 +42,18 @@ impl Host<'_> {
         // Stores each parameter in a field, from which it takes its width.
         let store = |fields: &[(&'static str, FieldId)]| -> (Vec<_>, Vec<_>) {
             let width = |field: FieldId| self.program.fields[field].width;
-            (0..).zip(fields).map(|(at, &(name, to))| ((name, width(to)), set(to, param(at)))).unzip()
+            (0..)
+                .zip(fields)
+                .map(|(at, &(name, to))| ((name, width(to)), set(to, param(at))))
+                .unzip()
         };
         let weigh = set(journey.weight, add(journey.weight, param(1)));
         match action {
             HostAction::Admit => store(&[("tag", journey.tag)]),
             HostAction::Sample => {
-                let random = |to, low: u32, high: u32| Op::Random { to, low: low.into(), high: high.into() }.into();
+                let random = |to, low: u32, high: u32| {
+                    Op::Random { to, low: low.into(), high: high.into() }.into()
+                };
                 let body = vec![
                     set(journey.tag, param(0)),
                     random(flow.dice, 0, u32::from(Share::WHOLE) - 1),
@@ -61,7 +67,9 @@ impl Host<'_> {
                 let tag = set(journey.tag, eq(flow.layers, layer::TAG).select(flow.src_mac, 0));
                 (Vec::new(), vec![tag, set(journey.sample, flow.dst_mac)])
             }
-            HostAction::Distrust => (Vec::new(), [vec![set(journey.skip, 0)], self.resubmit(Phase::Plain)].concat()),
+            HostAction::Distrust => {
+                (Vec::new(), [vec![set(journey.skip, 0)], self.resubmit(Phase::Plain)].concat())
+            }
             HostAction::Unclaimed => (Vec::new(), self.discard(DropReason::Unclaimed)),
             HostAction::Run => {
                 let (mut params, mut body) = store(&[
@@ -80,7 +88,10 @@ impl Host<'_> {
                 body.push(set(journey.member, 0));
                 if self.interface.features.shadow {
                     params.push(("next_if_sampled", 8));
-                    body.push(set(journey.next, ne(journey.sample, 0).select(param(10), journey.next)));
+                    body.push(set(
+                        journey.next,
+                        ne(journey.sample, 0).select(param(10), journey.next),
+                    ));
                 }
                 (params, body)
             }
@@ -117,8 +128,13 @@ impl Host<'_> {
             }
             HostAction::Forbidden => (Vec::new(), self.discard(DropReason::ForbiddenPort)),
             HostAction::Hold => (vec![("hold", 1)], self.decide_hold(param(0))),
-            HostAction::Multicast => (vec![("group", 16), ("weight", 8)], vec![set(Standard::MCAST_GRP, param(0)), weigh]),
-            HostAction::Clone => (vec![("session", 16), ("weight", 8)], vec![set(scratch.session, param(0)), weigh]),
+            HostAction::Multicast => (
+                vec![("group", 16), ("weight", 8)],
+                vec![set(Standard::MCAST_GRP, param(0)), weigh],
+            ),
+            HostAction::Clone => {
+                (vec![("session", 16), ("weight", 8)], vec![set(scratch.session, param(0)), weigh])
+            }
             HostAction::ToEdge | HostAction::Skip => Default::default(),
         }
     }
@@ -131,12 +147,24 @@ impl Host<'_> {
     }
 
     /// Adds a table. The last action is its default.
-    fn table(&mut self, name: String, size: u32, keys: Vec<(&str, FieldId, MatchKind)>, actions: &[HostAction]) -> TableId {
+    fn table(
+        &mut self,
+        name: String,
+        size: u32,
+        keys: Vec<(&str, FieldId, MatchKind)>,
+        actions: &[HostAction],
+    ) -> TableId {
         let actions: Vec<_> = actions.iter().map(|&action| self.action(action)).collect();
-        let default = actions.last().map(|&action| {
-            Call { action, args: vec![BigUint::ZERO; self.program.actions[action].params.len()] }
+        let default = actions.last().map(|&action| Call {
+            action,
+            args: vec![BigUint::ZERO; self.program.actions[action].params.len()],
         });
-        let key = |(name, field, kind): (&str, _, _)| Key { name: name.into(), source: KeySource::Field(field), kind, mask: None };
+        let key = |(name, field, kind): (&str, _, _)| Key {
+            name: name.into(),
+            source: KeySource::Field(field),
+            kind,
+            mask: None,
+        };
         let keys = keys.into_iter().map(key).collect();
         self.program.tables.push(Table { name, keys, actions, default, size, ..Table::default() })
     }
@@ -147,13 +175,28 @@ impl Host<'_> {
         let (journey, interface) = (self.journey, self.interface);
         let shadow = interface.features.shadow;
         let (keys, actions) = match table {
-            HostTable::Classify => (self.classifier_keys(), vec![Some(Admit), shadow.then_some(Sample), Some(Trust), Some(Distrust), Some(Unclaimed)]),
+            HostTable::Classify => (
+                self.classifier_keys(),
+                vec![
+                    Some(Admit),
+                    shadow.then_some(Sample),
+                    Some(Trust),
+                    Some(Distrust),
+                    Some(Unclaimed),
+                ],
+            ),
             HostTable::Steer => (
                 vec![("tag", journey.tag, Exact), ("step", journey.step, Exact)],
-                vec![Some(Run), interface.forks.then_some(Fork), shadow.then_some(Report), Some(Unsteered)],
+                vec![
+                    Some(Run),
+                    interface.forks.then_some(Fork),
+                    shadow.then_some(Report),
+                    Some(Unsteered),
+                ],
             ),
             HostTable::Deliver => {
-                let mut keys = vec![("zone", journey.zone, Ternary), ("port", Standard::EGRESS_PORT, Ternary)];
+                let mut keys =
+                    vec![("zone", journey.zone, Ternary), ("port", Standard::EGRESS_PORT, Ternary)];
                 keys.extend(shadow.then_some(("next_link", journey.link, Ternary)));
                 (keys, vec![Some(ToEdge), Some(ToLink), Some(Forbidden)])
             }
@@ -163,7 +206,10 @@ impl Host<'_> {
         let actions: Vec<_> = actions.into_iter().flatten().collect();
         let id = self.table(table.name().into(), table.capacity(), keys, &actions);
         self.declared.tables.push((id, table));
-        let ends: Vec<_> = actions.iter().map(|a| matches!(a, Distrust | Unclaimed | Report | Unsteered)).collect();
+        let ends: Vec<_> = actions
+            .iter()
+            .map(|a| matches!(a, Distrust | Unclaimed | Report | Unsteered))
+            .collect();
         if ends.contains(&true) { Flow::Until(id, ends) } else { Flow::Apply(id) }
     }
 
@@ -191,13 +237,26 @@ impl Host<'_> {
             ranged.extend([("flow_share", flow.bucket), ("packet_share", flow.dice)]);
         }
         let masked = masked.into_iter().map(|(name, field)| (name, field, MatchKind::Ternary));
-        masked.chain(ranged.into_iter().map(|(name, field)| (name, field, MatchKind::Range))).collect()
+        masked
+            .chain(ranged.into_iter().map(|(name, field)| (name, field, MatchKind::Range)))
+            .collect()
     }
 
     /// A table from a tenant's own group or session numbers to the switch's.
-    pub(super) fn replicators(&mut self, guest: &super::Guest<'_>, name: &str, key: FieldId, action: HostAction) -> TableId {
+    pub(super) fn replicators(
+        &mut self,
+        guest: &super::Guest<'_>,
+        name: &str,
+        key: FieldId,
+        action: HostAction,
+    ) -> TableId {
         let name = format!("host.{name}.{}", guest.tenant.name());
-        let table = self.table(name, REPLICATORS, vec![("id", key, MatchKind::Exact)], &[action, HostAction::Skip]);
+        let table = self.table(
+            name,
+            REPLICATORS,
+            vec![("id", key, MatchKind::Exact)],
+            &[action, HostAction::Skip],
+        );
         let list = match action {
             HostAction::Multicast => &mut self.declared.group_tables,
             _ => &mut self.declared.session_tables,

@@ -75,7 +75,8 @@ impl Interface {
                 return Err(LinkError::FlowTooWide { limit: MAX_ENTRIES });
             }
             let with = |entry: &Vec<_>, choice: &Option<_>| [entry, choice.as_slice()].concat();
-            entries = entries.iter().flat_map(|e| choices.iter().map(move |c| with(e, c))).collect();
+            entries =
+                entries.iter().flat_map(|e| choices.iter().map(move |c| with(e, c))).collect();
         }
         let (priority, call) = (priority.clamp(1, MAX_PRIORITY), self.admit(verdict)?);
         let entry = |matches| HostTable::Classify.entry(priority, matches, call.clone());

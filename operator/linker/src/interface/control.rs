@@ -44,11 +44,22 @@ pub enum Command<'a> {
     Hold,
     Release,
     /// Reads a batch of cells from `start`.
-    Read { register: &'a RegisterInfo, start: u32 },
+    Read {
+        register: &'a RegisterInfo,
+        start: u32,
+    },
     /// Writes a batch from `start`: `cells` are a whole batch, or run to the end of the array.
-    Write { register: &'a RegisterInfo, start: u32, cells: &'a [Bits] },
+    Write {
+        register: &'a RegisterInfo,
+        start: u32,
+        cells: &'a [Bits],
+    },
     /// Steers a frame under `tag` as if it had entered by `port`. It is not held. Any pipeline obeys.
-    Inject { tag: Tag, port: Port, frame: &'a [u8] },
+    Inject {
+        tag: Tag,
+        port: Port,
+        frame: &'a [u8],
+    },
 }
 
 /// A packet-in.
@@ -128,7 +139,8 @@ impl Interface {
 
     /// How many cells a command has room for, and the bytes of each.
     pub(crate) fn slot_shape(&self) -> (usize, usize) {
-        let largest = |of: fn(&RegisterInfo) -> u32| self.registers.iter().map(of).max().unwrap_or(1);
+        let largest =
+            |of: fn(&RegisterInfo) -> u32| self.registers.iter().map(of).max().unwrap_or(1);
         (largest(|r| r.batch) as usize, largest(|r| r.width).div_ceil(8).max(1) as usize)
     }
 
@@ -138,7 +150,10 @@ impl Interface {
         let mut body = vec![0; slots * width];
         let values = cells.iter().chain(cells.last().into_iter().cycle());
         for (slot, value) in body.chunks_exact_mut(width).zip(values) {
-            slot.iter_mut().rev().zip(value.as_bytes().iter().rev()).for_each(|(to, from)| *to = *from);
+            slot.iter_mut()
+                .rev()
+                .zip(value.as_bytes().iter().rev())
+                .for_each(|(to, from)| *to = *from);
         }
         body
     }

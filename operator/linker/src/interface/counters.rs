@@ -28,7 +28,11 @@ impl HostCounter {
 
     /// How many cells it has in a pipeline.
     pub fn cells(self, interface: &super::Interface) -> u32 {
-        if self == Self::Drops { DropReason::ALL.len() as u32 } else { interface.members.len() as u32 + 1 }
+        if self == Self::Drops {
+            DropReason::ALL.len() as u32
+        } else {
+            interface.members.len() as u32 + 1
+        }
     }
 
     pub fn name(self) -> &'static str {

@@ -9,7 +9,9 @@ use super::{Interface, MAX_PRIORITY};
 use crate::MemberName;
 
 /// The edge ports that a hop's packets may leave by.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 #[serde(transparent)]
 pub struct Zone(pub u16);
 
@@ -63,7 +65,9 @@ impl Interface {
             deliver(Rule::Edge, Some(Zone::ANYWHERE), None, HostAction::ToEdge),
         ];
         items.extend(links.into_iter().flat_map(|port| self.link(port)));
-        items.extend(self.cpu_port.map(|cpu| deliver(Rule::Cpu, None, Some(cpu), HostAction::Forbidden)));
+        items.extend(
+            self.cpu_port.map(|cpu| deliver(Rule::Cpu, None, Some(cpu), HostAction::Forbidden)),
+        );
         if self.features.shadow {
             items.push(deliver(Rule::Shadow, Some(Zone::SHADOW), None, HostAction::Forbidden));
         }

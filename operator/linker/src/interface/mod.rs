@@ -22,8 +22,8 @@ use p4weave_model::{Digest, Port};
 use serde::{Deserialize, Serialize};
 
 pub use classifier::{MAX_PRIORITY, Share, Verdict};
-pub use control::{Command, Lane, Notice, PipelineId, RegisterInfo};
 pub(crate) use control::{CONTROL_BYTES, CONTROL_VERSION, Opcode};
+pub use control::{Command, Lane, Notice, PipelineId, RegisterInfo};
 pub use counters::{DropReason, HostCounter};
 pub use fixtures::{Replicator, ReplicatorKind, Zone};
 pub use member::MemberInterface;

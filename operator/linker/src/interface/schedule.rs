@@ -118,7 +118,12 @@ impl Schedule {
         Ok(Pass { tasks: vec![(member.clone(), task)], dialect: self.slot(member)?.dialect })
     }
 
-    fn append(&self, stages: &mut Vec<Stage>, member: &MemberName, task: Task) -> Result<(), LinkError> {
+    fn append(
+        &self,
+        stages: &mut Vec<Stage>,
+        member: &MemberName,
+        task: Task,
+    ) -> Result<(), LinkError> {
         let slot = self.slot(member)?;
         match stages.last_mut() {
             Some(Stage::Pass(pass)) if self.fits(pass, member, slot, task) => {
@@ -130,7 +135,8 @@ impl Schedule {
     }
 
     fn fits(&self, pass: &Pass, member: &MemberName, slot: &Slot, task: Task) -> bool {
-        let place = |member, task| self.bit(member, if task == Task::Branch { Task::Run } else { task });
+        let place =
+            |member, task| self.bit(member, if task == Task::Branch { Task::Run } else { task });
         pass.dialect == slot.dialect
             && pass.tasks.iter().all(|(earlier, done)| {
                 place(earlier, *done) < place(member, task) && slot.follows.contains(earlier)

@@ -3,7 +3,9 @@
 //! Their ids are the same in every pipeline. A key's or a parameter's id is its position, from 1.
 
 use p4weave_p4runtime::config::p4_ids::Prefix;
-use p4weave_p4runtime::content::{Bits, Call, Entry, EntryKey, Item, Key, Match, Setting, TableAction};
+use p4weave_p4runtime::content::{
+    Bits, Call, Entry, EntryKey, Item, Key, Match, Setting, TableAction,
+};
 
 /// Below this, the low bits of a P4Runtime id belong to the host.
 pub(crate) const HOST_IDS: u32 = 256;

@@ -160,13 +160,20 @@ impl Steps<'_> {
             [only] => self.pass(step, only, next),
             [first, rest @ ..] => {
                 let (one, others) = (self.number()?, self.number()?);
-                let (one, others) = (self.pass(one, first, next)?, self.copies(others, rest, next)?);
+                let (one, others) =
+                    (self.pass(one, first, next)?, self.copies(others, rest, next)?);
                 self.fork(step, one, others, self.tag)
             }
         }
     }
 
-    fn fork(&mut self, step: u32, one: Target, other: Target, other_tag: Tag) -> Result<Target, LinkError> {
+    fn fork(
+        &mut self,
+        step: u32,
+        one: Target,
+        other: Target,
+        other_tag: Tag,
+    ) -> Result<Target, LinkError> {
         if !self.interface.forks {
             return Err(LinkError::NotLinked("a copy step"));
         }

@@ -41,7 +41,8 @@ impl Tag {
     pub fn unwrap(bytes: &[u8]) -> Option<(Self, &[u8])> {
         let (prefix, frame) = bytes.split_first_chunk::<{ TAG_BYTES as usize }>()?;
         let [m0, m1, .., t0, t1, t2, t3, e0, e1] = *prefix;
-        let marked = [m0, m1] == Self::MAGIC.to_be_bytes() && [e0, e1] == Self::ETHER_TYPE.to_be_bytes();
+        let marked =
+            [m0, m1] == Self::MAGIC.to_be_bytes() && [e0, e1] == Self::ETHER_TYPE.to_be_bytes();
         Self::new(u32::from_be_bytes([t0, t1, t2, t3])).filter(|_| marked).map(|tag| (tag, frame))
     }
 }

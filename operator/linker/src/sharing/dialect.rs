@@ -16,7 +16,11 @@ pub(crate) struct Group {
 }
 
 /// Joins `wanted` pairs first, then whichever others agree.
-pub(crate) fn groups(graph: &mut Graph, sharers: &[Sharer], wanted: &[(usize, usize)]) -> Vec<Group> {
+pub(crate) fn groups(
+    graph: &mut Graph,
+    sharers: &[Sharer],
+    wanted: &[(usize, usize)],
+) -> Vec<Group> {
     let alone = |sharer| {
         let nodes = graph.nodes.iter().enumerate();
         let edges = nodes.filter_map(|(at, node)| Some((at, node.edges.get(&sharer)?.clone())));
@@ -49,8 +53,11 @@ fn unite(graph: &mut Graph, sharers: &[Sharer], a: &Group, b: &Group) -> Option<
     for (&node, edges) in &b.edges {
         let held = group.edges.entry(node).or_insert_with(|| edges.clone());
         if held != edges {
-            let agree = |(on, to): &(_, _)| {
-                to.is_some() && edges.iter().all(|other| other.1.is_some() && (other.1 == *to || !overlap(on, &other.0)))
+            let agree = |(on, to): &(_, Option<usize>)| {
+                to.is_some()
+                    && edges.iter().all(|other| {
+                        other.1.is_some() && (other.1 == *to || !overlap(on, &other.0))
+                    })
             };
             if !held.iter().all(agree) {
                 return None;
@@ -74,7 +81,7 @@ fn unite(graph: &mut Graph, sharers: &[Sharer], a: &Group, b: &Group) -> Option<
     }
     constraints.retain(|&(last, extra)| graph.nodes[last].before.insert(extra));
     if !constraints.is_empty() && graph.order().is_none() {
-        constraints.iter().for_each(|(last, extra)| drop(graph.nodes[*last].before.remove(extra)));
+        constraints.iter().for_each(|(last, extra)| _ = graph.nodes[*last].before.remove(extra));
         return None;
     }
     Some(group)

@@ -61,7 +61,8 @@ impl Graph {
     }
 
     fn cost(&self) -> (usize, usize) {
-        let distinct = |node: &GraphNode| node.edges.values().flatten().collect::<BTreeSet<_>>().len();
+        let distinct =
+            |node: &GraphNode| node.edges.values().flatten().collect::<BTreeSet<_>>().len();
         let parsed = self.nodes.iter().filter(|node| node.shape.is_some());
         (parsed.clone().count(), parsed.map(distinct).sum())
     }
@@ -138,7 +139,8 @@ impl Graph {
                 })
             };
             let alike = node.needs.resembles(&sharer.needs[own]);
-            let score = (arrives(|a, b| a == b), alike, arrives(|_, _| true), std::cmp::Reverse(at));
+            let score =
+                (arrives(|a, b| a == b), alike, arrives(|_, _| true), std::cmp::Reverse(at));
             arrivals.iter().all(|(from, _)| !later.contains(from)).then_some((score, at))
         });
         scored.max().map(|(_, at)| at)

@@ -15,6 +15,9 @@ use crate::tenant::Tenant;
 
 type Span = (u32, u32);
 
+/// Fields in wire order: name, shift and width.
+type Layout = Vec<(String, u32, u32)>;
+
 /// What programs ask of a header's layout.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Needs {
@@ -56,7 +59,9 @@ impl Needs {
 
     /// Whether neither would cut a field that the other needs whole.
     pub(crate) fn admits(&self, other: &Self) -> bool {
-        let spares = |a: &Self, b: &Self| a.used.iter().all(|&(x, y)| !inside(&b.whole, x) && !inside(&b.whole, y));
+        let spares = |a: &Self, b: &Self| {
+            a.used.iter().all(|&(x, y)| !inside(&b.whole, x) && !inside(&b.whole, y))
+        };
         spares(self, other) && spares(other, self)
     }
 
@@ -66,8 +71,7 @@ impl Needs {
         common.count() * 4 >= other.declared.len() * 3
     }
 
-    /// The shared fields in wire order: name, shift and width.
-    pub(crate) fn layout(&self) -> Vec<(String, u32, u32)> {
+    pub(crate) fn layout(&self) -> Layout {
         let ends = |&(low, high): &Span| [low, high];
         let mut cuts: BTreeSet<_> = self.declared.keys().flat_map(ends).collect();
         cuts.retain(|&cut| !inside(&self.used, cut));
@@ -95,7 +99,11 @@ struct Cut {
 }
 
 /// Rewrites a program so that each of these headers has the given layout.
-pub(crate) fn relay(program: &mut Program, layouts: &[(HeaderId, Vec<(String, u32, u32)>)], used: &crate::analysis::Usage) {
+pub(crate) fn relay(
+    program: &mut Program,
+    layouts: &[(HeaderId, Layout)],
+    used: &crate::analysis::Usage,
+) {
     let mut cuts = BTreeMap::new();
     let mut scratch = None;
     for (header, layout) in layouts {
@@ -116,7 +124,8 @@ pub(crate) fn relay(program: &mut Program, layouts: &[(HeaderId, Vec<(String, u3
             };
             pieces.push((piece, *shift));
         }
-        for &(field, shift) in old.iter().filter(|old| !pieces.contains(old) && used.touches(old.0)) {
+        for &(field, shift) in old.iter().filter(|old| !pieces.contains(old) && used.touches(old.0))
+        {
             let Field { width, kind, .. } = program.fields[field];
             let within = pieces.iter().filter(|(_, at)| (shift..shift + width).contains(at));
             let pieces: Vec<_> = within.map(|&(piece, at)| (piece, at - shift)).collect();
@@ -126,7 +135,8 @@ pub(crate) fn relay(program: &mut Program, layouts: &[(HeaderId, Vec<(String, u3
                 value = value.unary(UnaryOp::WrapSigned(width));
             }
             let scratch = *scratch.get_or_insert_with(|| program.add_metadata("@pieces"));
-            let stand_in = program.add_field(scratch, program.field_name(field), width, FieldKind::Unsigned);
+            let stand_in =
+                program.add_field(scratch, program.field_name(field), width, FieldKind::Unsigned);
             cuts.insert(field, Cut { pieces, stand_in, value });
         }
     }

@@ -19,7 +19,7 @@ use self::graph::{Graph, Sharer};
 use self::layout::Needs;
 pub(crate) use self::outline::shifts;
 use self::outline::{Outline, Shape};
-use crate::build::{control, ones, Flow};
+use crate::build::{Flow, control, ones};
 use crate::interface::schedule::Dialect;
 use crate::tenant::Tenant;
 
@@ -36,12 +36,18 @@ pub(crate) struct Sharing {
 impl Sharing {
     /// Merges what can be merged, and takes those parsers out of their programs. `wanted` are the
     /// pairs of tenants that gain most from one dialect.
-    pub(crate) fn new(tenants: &mut [Tenant<'_>], enabled: bool, wanted: &[(usize, usize)]) -> Self {
+    pub(crate) fn new(
+        tenants: &mut [Tenant<'_>],
+        enabled: bool,
+        wanted: &[(usize, usize)],
+    ) -> Self {
         let (mut sharers, mut places) = (Vec::new(), Vec::new());
         for (index, tenant) in tenants.iter_mut().enumerate() {
-            let outline = if enabled { Outline::of(tenant) } else { Err("parser sharing is turned off") };
+            let outline =
+                if enabled { Outline::of(tenant) } else { Err("parser sharing is turned off") };
             places.push(outline.map(|outline| {
-                let needs = |header: Option<_>| header.map(|h| Needs::of(tenant, h)).unwrap_or_default();
+                let needs =
+                    |header: Option<_>| header.map(|h| Needs::of(tenant, h)).unwrap_or_default();
                 let emits = tenant.program.emits.iter().copied().filter(|_| tenant.traits.reshapes);
                 sharers.push(Sharer {
                     tenant: index,
@@ -54,7 +60,8 @@ impl Sharing {
             }));
         }
         let mut graph = Graph::search(&sharers);
-        let wanted: Vec<_> = wanted.iter().filter_map(|&(a, b)| places[a].ok().zip(places[b].ok())).collect();
+        let wanted: Vec<_> =
+            wanted.iter().filter_map(|&(a, b)| places[a].ok().zip(places[b].ok())).collect();
         let groups = dialect::groups(&mut graph, &sharers, &wanted);
         let sharing = Self { graph, sharers, groups, places, headers: BTreeMap::new() };
         sharing.detach(tenants);
@@ -68,13 +75,16 @@ impl Sharing {
 
     /// Gives each sharer the shared layouts, and moves its parser's assignments into its ingress.
     fn detach(&self, tenants: &mut [Tenant<'_>]) {
-        let layouts: Vec<_> = self.extracts().map(|(_, node)| (node, node.needs.layout())).collect();
+        let layouts: Vec<_> =
+            self.extracts().map(|(_, node)| (node, node.needs.layout())).collect();
         for (index, sharer) in self.sharers.iter().enumerate() {
             let tenant = &mut tenants[sharer.tenant];
             let program = &mut tenant.program;
             let ingress = Flow::Graph(std::mem::take(&mut program.ingress));
             program.ingress = control(vec![Flow::Run(sharer.outline.prologue()), ingress]);
-            let own = layouts.iter().filter_map(|(node, l)| Some((*node.headers.get(&index)?, l.clone())));
+            let own = layouts
+                .iter()
+                .filter_map(|(node, l)| Some((*node.headers.get(&index)?, l.clone())));
             // The parser stays until it has been seen which reads it makes safe.
             layout::relay(program, &own.collect::<Vec<_>>(), &tenant.traits.all);
             tenant.exposed = crate::analysis::exposed_fields(&tenant.program, &tenant.traits.all);
@@ -123,7 +133,9 @@ impl Sharing {
     /// The pipeline's header for each of a tenant's that is shared.
     pub(crate) fn headers_of(&self, tenant: usize) -> BTreeMap<HeaderId, HeaderId> {
         let Ok(sharer) = self.places[tenant] else { return BTreeMap::new() };
-        let own = |(&at, &shared): (&usize, _)| Some((*self.graph.nodes[at].headers.get(&sharer)?, shared));
+        let own = |(&at, &shared): (&usize, _)| {
+            Some((*self.graph.nodes[at].headers.get(&sharer)?, shared))
+        };
         self.headers.iter().filter_map(own).collect()
     }
 
@@ -136,7 +148,8 @@ impl Sharing {
             let keys = edges.fold(BigUint::ZERO, |keys, edge| keys | &edge.0.mask);
             let mut fields = shifts(&first.program, *node.headers.get(&writer)?);
             let found = fields.find(|&(field, shift)| {
-                let is_key = || (&keys >> shift) & ones(first.program.fields[field].width) != BigUint::ZERO;
+                let is_key =
+                    || (&keys >> shift) & ones(first.program.fields[field].width) != BigUint::ZERO;
                 first.writes(field) && (peeks || is_key())
             });
             found.map(|(field, _)| field)
@@ -146,12 +159,18 @@ impl Sharing {
     /// The order of the deparser for all sharers. `linked` finds the pipeline's id of a tenant's header.
     pub(crate) fn emits(&self, linked: impl Fn(usize, HeaderId) -> HeaderId) -> Vec<HeaderId> {
         let order = self.graph.order().unwrap_or_default();
-        let first_users = order.into_iter().filter_map(|at| self.graph.nodes[at].headers.iter().next());
+        let first_users =
+            order.into_iter().filter_map(|at| self.graph.nodes[at].headers.iter().next());
         first_users.map(|(&sharer, &header)| linked(self.sharers[sharer].tenant, header)).collect()
     }
 
     /// Adds the merged states. `private` are the starts of the other dialects, in order.
-    pub(crate) fn write(&self, program: &mut Program, private: &[Option<StateId>], dialect: FieldId) -> StateId {
+    pub(crate) fn write(
+        &self,
+        program: &mut Program,
+        private: &[Option<StateId>],
+        dialect: FieldId,
+    ) -> StateId {
         let Self { graph, groups, headers, .. } = self;
         states::Writer { program, graph, groups, private, headers, dialect }.write()
     }

@@ -18,9 +18,15 @@ const MAX_NODES: usize = 128;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Shape {
     Start,
-    Extract { width: u32 },
+    Extract {
+        width: u32,
+    },
     /// `checked` fails on a packet that is too short.
-    Peek { offset: u32, width: u32, checked: bool },
+    Peek {
+        offset: u32,
+        width: u32,
+        checked: bool,
+    },
 }
 
 /// Patterns over a node's bits, each with its target. The first match wins; `None` or no match accepts.
@@ -131,7 +137,8 @@ impl Reader<'_> {
             return Err("its parser has a loop, or is very large");
         }
         let state = &self.program.parser.states[id];
-        let (mut before, mut chain, mut fields) = (Vec::new(), Vec::<OutlineNode>::new(), Vec::new());
+        let (mut before, mut chain, mut fields) =
+            (Vec::new(), Vec::<OutlineNode>::new(), Vec::new());
         let mut transitions = state.transitions.as_slice();
         for op in &state.ops {
             let (shape, header) = match op {
@@ -151,13 +158,16 @@ impl Reader<'_> {
                     fields = vec![(to, 0)];
                     (Shape::Peek { offset, width, checked: true }, None)
                 }
-                ParserOp::Run(stmt @ Stmt { op: Op::Assign(to, _), .. }) if self.is_metadata(*to) => {
+                ParserOp::Run(stmt @ Stmt { op: Op::Assign(to, _), .. })
+                    if self.is_metadata(*to) =>
+                {
                     Self::assign(&mut before, &mut chain, vec![stmt.clone()])?;
                     continue;
                 }
                 // To a program that never asks for the error, rejecting is accepting.
                 ParserOp::Verify { condition, .. }
-                    if *condition == Expr::from(0) && !self.later.contains(&Standard::PARSER_ERROR) =>
+                    if *condition == Expr::from(0)
+                        && !self.later.contains(&Standard::PARSER_ERROR) =>
                 {
                     transitions = &[];
                     break;
@@ -189,7 +199,11 @@ impl Reader<'_> {
         Ok(entry)
     }
 
-    fn assign(before: &mut Vec<Stmt>, chain: &mut [OutlineNode], more: Vec<Stmt>) -> Result<(), &'static str> {
+    fn assign(
+        before: &mut Vec<Stmt>,
+        chain: &mut [OutlineNode],
+        more: Vec<Stmt>,
+    ) -> Result<(), &'static str> {
         match chain.last_mut() {
             None => before.extend(more),
             Some(node) if node.header.is_some() || more.is_empty() => node.assigns.extend(more),
@@ -215,10 +229,17 @@ impl Reader<'_> {
             fields.iter().find(|(field, _)| once && *key == SelectKey::Field(*field)).map(|f| f.1)
         };
         let shifts: Option<Vec<_>> = keys.iter().map(shift).collect();
-        shifts.filter(|_| !chain.is_empty()).ok_or("it selects on something other than the header just parsed")
+        shifts
+            .filter(|_| !chain.is_empty())
+            .ok_or("it selects on something other than the header just parsed")
     }
 
-    fn edges(&mut self, transitions: &[Transition], shifts: &[u32], depth: usize) -> Result<Edges, &'static str> {
+    fn edges(
+        &mut self,
+        transitions: &[Transition],
+        shifts: &[u32],
+        depth: usize,
+    ) -> Result<Edges, &'static str> {
         let mut edges = Edges::new();
         for transition in transitions {
             let mut pattern = Masked::default();
@@ -251,7 +272,10 @@ impl Reader<'_> {
         let last = self.nodes.len() - 1;
         let mut headers = BTreeSet::new();
         for node in &mut self.nodes {
-            node.edges.iter_mut().filter_map(|edge| edge.1.as_mut()).for_each(|to| *to = last - *to);
+            node.edges
+                .iter_mut()
+                .filter_map(|edge| edge.1.as_mut())
+                .for_each(|to| *to = last - *to);
             node.edges.iter_mut().for_each(|edge| edge.0.mask &= ones(node.shape.width()));
             if node.header.is_some_and(|header| !headers.insert(header)) {
                 return Err("it extracts one header in two states");

@@ -42,18 +42,25 @@ impl Writer<'_> {
         };
         let absorbed: Vec<_> = (0..count).filter_map(continues).collect();
         let mut ids = BTreeMap::new();
-        for node in (0..count).filter(|n| self.graph.nodes[*n].shape.is_some() && !absorbed.contains(n)) {
+        for node in
+            (0..count).filter(|n| self.graph.nodes[*n].shape.is_some() && !absorbed.contains(n))
+        {
             ids.insert(node, self.program.parser.states.push(State::default()));
         }
         for (&first, &id) in &ids {
-            let name = self.headers.get(&first).map(|&header| self.program.headers[header].name.clone());
-            let name = name.unwrap_or_else(|| if first == 0 { "host.programs".into() } else { format!("host.peek_{first}") });
+            let name =
+                self.headers.get(&first).map(|&header| self.program.headers[header].name.clone());
+            let name = name.unwrap_or_else(|| {
+                if first == 0 { "host.programs".into() } else { format!("host.peek_{first}") }
+            });
             let mut state = State { name, ..State::default() };
             let (mut keys, mut last) = (Vec::new(), first);
             for node in std::iter::successors(Some(first), |&node| continues(node)) {
                 (keys, last) = (self.take(node, &mut state), node);
             }
-            let target = |to: usize| to.checked_sub(count).map_or(ids.get(&to).copied(), |at| self.private[at]);
+            let target = |to: usize| {
+                to.checked_sub(count).map_or(ids.get(&to).copied(), |at| self.private[at])
+            };
             self.select(&mut state, keys, &edges[last], target);
             self.program.parser.states[id] = state;
         }
@@ -95,17 +102,28 @@ impl Writer<'_> {
         match self.graph.nodes[node].shape {
             Some(Shape::Extract { .. }) => {
                 let header = self.headers[&node];
-                state.ops.push(ParserOp::Extract { into: Extracted::Header(header), varbits: None });
-                let key = |(field, shift)| (SelectKey::Field(field), shift, self.program.fields[field].width);
+                state
+                    .ops
+                    .push(ParserOp::Extract { into: Extracted::Header(header), varbits: None });
+                let key = |(field, shift)| {
+                    (SelectKey::Field(field), shift, self.program.fields[field].width)
+                };
                 shifts(self.program, header).map(key).collect()
             }
             Some(Shape::Peek { offset, width, checked: true }) => {
                 let host = self.program.fields[self.dialect].header;
-                let to = self.program.add_field(host, format!("peek_{node}"), width, FieldKind::Unsigned);
+                let to = self.program.add_field(
+                    host,
+                    format!("peek_{node}"),
+                    width,
+                    FieldKind::Unsigned,
+                );
                 state.ops.push(ParserOp::Lookahead { to, offset, width });
                 vec![(SelectKey::Field(to), 0, width)]
             }
-            Some(Shape::Peek { offset, width, .. }) => vec![(SelectKey::Lookahead { offset, width }, 0, width)],
+            Some(Shape::Peek { offset, width, .. }) => {
+                vec![(SelectKey::Lookahead { offset, width }, 0, width)]
+            }
             Some(Shape::Start) | None => Vec::new(),
         }
     }
@@ -117,7 +135,8 @@ impl Writer<'_> {
         edges: &[Guarded],
         target: impl Fn(usize) -> Option<StateId>,
     ) {
-        let part = |of: &BigUint, &(_, shift, width): &(SelectKey, u32, u32)| (of >> shift) & ones(width);
+        let part =
+            |of: &BigUint, &(_, shift, width): &(SelectKey, u32, u32)| (of >> shift) & ones(width);
         keys.retain(|key| edges.iter().any(|edge| part(&edge.0.mask, key) != BigUint::ZERO));
         let guarded = edges.iter().any(|edge| edge.2 != BigUint::ZERO);
         state.keys = keys.iter().map(|key| key.0).collect();
@@ -127,9 +146,13 @@ impl Writer<'_> {
             if *on == Masked::default() && *excluded == BigUint::ZERO {
                 return state.transitions.push(Transition { case: Case::Default, next });
             }
-            let parts = keys.iter().map(|key| Masked { value: part(&on.value, key), mask: part(&on.mask, key) });
+            let parts = keys
+                .iter()
+                .map(|key| Masked { value: part(&on.value, key), mask: part(&on.mask, key) });
             let guard = guarded.then(|| Masked { value: BigUint::ZERO, mask: excluded.clone() });
-            state.transitions.push(Transition { case: Case::Values(parts.chain(guard).collect()), next });
+            state
+                .transitions
+                .push(Transition { case: Case::Values(parts.chain(guard).collect()), next });
         }
         state.transitions.push(Transition { case: Case::Default, next: None });
     }
