@@ -2,17 +2,20 @@
 //! exit code when it has said everything itself.
 
 mod completions;
+mod switch;
 
 use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Switch(switch::Args),
     Completions(completions::Args),
 }
 
 impl Command {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Command::Switch(args) => switch::run(args),
             Command::Completions(args) => completions::run(args),
         }
     }
