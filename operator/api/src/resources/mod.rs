@@ -4,6 +4,9 @@
 //! `docs/resources.md`. Avoid serde's `flatten` and `untagged` here: both buffer their input, which
 //! hides misspelt fields and their lines from the decoder.
 
+// Each printer column repeats its type, which the lint takes for a repeated attribute.
+#![allow(clippy::duplicated_attributes)]
+
 mod composition;
 mod entries;
 mod fabric;
@@ -15,6 +18,7 @@ mod scalar;
 mod selector;
 mod source;
 mod status;
+mod strategy;
 mod switch;
 
 pub use composition::*;
@@ -28,6 +32,7 @@ pub use scalar::*;
 pub use selector::*;
 pub use source::*;
 pub use status::*;
+pub use strategy::*;
 pub use switch::*;
 
 /// The API group of every kind here.

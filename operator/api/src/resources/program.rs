@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CloneSession, Entry, Meter, MulticastGroup, NameOr, P4ProgramStatus, PacketTest, Source,
+    CloneSession, Entry, Meter, MulticastGroup, NameOr, P4ProgramStatus, PacketTest, Source, Strategy,
 };
 
 /// The program's code, the entries of its tables, and its tests.
@@ -46,6 +46,10 @@ pub struct P4ProgramSpec {
     /// The rates of indexed meters. A direct meter is set on its table's entries.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub meters: Vec<Meter>,
+    /// How a change of source or entries proves itself on live traffic. Left out: it takes over in
+    /// one commit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub strategy: Option<Strategy>,
     /// What happens to the program's registers when a switch changes pipeline.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub state: Option<StateOptions>,

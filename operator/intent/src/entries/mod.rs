@@ -13,6 +13,8 @@ use p4weave_model::{Entries, ScopedEntries, SwitchName};
 use p4weave_p4runtime::P4Info;
 use p4weave_p4runtime::content::{Content, Item, Key};
 
+pub(crate) use names::resolve;
+
 /// The switches of a fabric, with their labels.
 pub type Labels = BTreeMap<SwitchName, BTreeMap<String, String>>;
 

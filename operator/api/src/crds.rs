@@ -1,0 +1,66 @@
+//! The CustomResourceDefinitions, generated from the types.
+
+use kube::CustomResourceExt;
+use serde_json::{Value, json};
+
+use crate::{Composition, Fabric, FabricRevision, FlowRoute, P4Program, Switch};
+
+/// Every definition, by the name of its file in `crds/`.
+pub fn all() -> Vec<(String, Value)> {
+    let definitions = [
+        Composition::crd(),
+        FabricRevision::crd(),
+        Fabric::crd(),
+        FlowRoute::crd(),
+        P4Program::crd(),
+        Switch::crd(),
+    ];
+    let named = definitions.into_iter().map(|definition| {
+        let file = format!("{}.yaml", definition.spec.names.plural);
+        let mut definition = json!(definition);
+        let is_fabric = definition["spec"]["names"]["kind"] == "Fabric";
+        let schema = &mut definition["spec"]["versions"][0]["schema"]["openAPIV3Schema"];
+        tidy(schema);
+        default_status(&mut schema["properties"]["status"]);
+        if is_fabric {
+            schema["properties"]["spec"]["default"] = json!({});
+            schema.as_object_mut().map(|schema| schema.remove("required"));
+        }
+        (file, definition)
+    });
+    named.collect()
+}
+
+/// To Flux and kstatus an object with no status is healthy, so a new one must start out behind.
+fn default_status(status: &mut Value) {
+    if let Some(observed) = status["properties"].get_mut("observedGeneration") {
+        observed["default"] = json!(-1);
+        status["default"] = json!({ "observedGeneration": -1 });
+    }
+}
+
+/// Unwraps the lines of descriptions, and drops what older servers and clients cannot read.
+fn tidy(schema: &mut Value) {
+    let Some(fields) = schema.as_object_mut() else { return };
+    if let Some(Value::String(description)) = fields.get_mut("description") {
+        *description = description.replace('\n', " ");
+    }
+    // A nullable field is published without its type, and `kubectl explain` stops there. Without
+    // the mark, the server drops a null as if the field had been left out.
+    fields.remove("nullable");
+    if let Some(Value::Array(choices)) = fields.get_mut("enum") {
+        choices.retain(|choice| !choice.is_null());
+    }
+    if let Some(Value::String(format)) = fields.get_mut("format")
+        && format.starts_with("uint")
+    {
+        *format = "int64".to_owned();
+    }
+    for (keyword, inner) in fields {
+        match (keyword.as_str(), inner) {
+            ("properties", Value::Object(properties)) => properties.values_mut().for_each(tidy),
+            ("items" | "additionalProperties", inner) => tidy(inner),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Each program by itself: its source found and compiled, its entries and tests checked.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use p4weave_api::{Fault, Files, Kind, Locate, ObjectRef, P4ProgramSpec, Spec};
+use p4weave_model::{Code, Program};
+
+use super::inventory::Inventory;
+use crate::code::Compiler;
+use crate::source::{self, Dependency, Remote};
+use crate::{Labels, Problem, Severity, convert, entries, program_tests};
+
+#[derive(Default)]
+pub struct Programs {
+    compiler: Compiler,
+    judged: BTreeMap<ObjectRef, Judged>,
+}
+
+struct Judged {
+    dependency: Option<Dependency>,
+    /// Held even while the entries are at fault, so that mending them needs no compiler.
+    _code: Option<Arc<Code>>,
+    program: Result<Arc<Program>, Vec<Problem>>,
+}
+
+impl Programs {
+    pub fn update(&mut self, id: &ObjectRef, inventory: &Inventory) {
+        let Some(Ok(Spec::Program(spec))) = inventory.get(id).map(|object| &object.spec) else {
+            self.judged.remove(id);
+            return;
+        };
+        let dependency = source::dependency(id, &spec.source).at("source");
+        let code = dependency.clone().map_err(Problem::from).and_then(|dependency| {
+            let files = dependency.map(|on| files(id, spec, &on, inventory)).transpose()?;
+            self.compiler.code(spec, &source::input(&spec.source, files.as_deref())?)
+        });
+        let program = code.clone().map_err(|problem| vec![problem]);
+        let program = program.and_then(|code| program(spec, code, inventory));
+        let judged = Judged { dependency: dependency.unwrap_or(None), _code: code.ok(), program };
+        self.judged.insert(id.clone(), judged);
+    }
+
+    pub fn get(&self, id: &ObjectRef) -> Option<&Arc<Program>> {
+        self.judged.get(id)?.program.as_ref().ok()
+    }
+
+    pub fn problems(&self, id: &ObjectRef) -> &[Problem] {
+        self.judged.get(id).and_then(|judged| judged.program.as_ref().err()).map_or(&[], |all| all)
+    }
+
+    pub fn dependencies(&self) -> impl Iterator<Item = &Dependency> {
+        self.judged.values().filter_map(|judged| judged.dependency.as_ref())
+    }
+
+    pub fn depending_on<'a>(&'a self, on: &'a Dependency) -> impl Iterator<Item = ObjectRef> + 'a {
+        let users = self.judged.iter().filter(|(_, judged)| judged.dependency.as_ref() == Some(on));
+        users.map(|(id, _)| id.clone())
+    }
+
+    pub fn compilations(&self) -> u64 {
+        self.compiler.runs()
+    }
+}
+
+/// With no switches to select from, an entry with a selector is checked and then left out.
+fn program(
+    spec: &P4ProgramSpec,
+    code: Arc<Code>,
+    inventory: &Inventory,
+) -> Result<Arc<Program>, Vec<Problem>> {
+    let p4info = &code.compiled().p4info;
+    let allows = |url: &str| inventory.options.metrics_hosts.as_ref().is_none_or(|f| f(url));
+    let strategy = spec.strategy.as_ref().map(|spec| convert::strategy(spec, p4info, &allows));
+    let strategy = strategy.transpose().at("strategy");
+    match (entries(spec, p4info, &Labels::new()), program_tests(&spec.tests), strategy) {
+        (Ok(entries), Ok(tests), Ok(strategy)) => Ok(Arc::new(Program {
+            strategy: strategy.map(Arc::new),
+            ..Program::new(code, entries.into(), tests.into())
+        })),
+        (entries, tests, strategy) => {
+            let faults = entries.err().into_iter().flatten().chain(tests.err());
+            Err(faults.chain(strategy.err()).map(Problem::from).collect())
+        }
+    }
+}
+
+fn files(
+    program: &ObjectRef,
+    spec: &P4ProgramSpec,
+    dependency: &Dependency,
+    inventory: &Inventory,
+) -> Result<Arc<Files>, Problem> {
+    let field = source::field(&spec.source).at("source")?;
+    let placed = |cause: String| Fault::new(cause).at(field).at("source");
+    let (name, found) = match dependency {
+        Dependency::ConfigMap(id) => (&*id.name, inventory.data(id).cloned().map(Ok)),
+        Dependency::Remote(remote) => {
+            let name = if let Remote::Flux { name, .. } = remote { name } else { &*program.name };
+            (name, inventory.fetched.get(remote).cloned())
+        }
+    };
+    match inventory.options.stand_ins.get(name).cloned().map(Ok).or(found) {
+        Some(Ok(files)) => Ok(files),
+        Some(Err(cause)) => Err(Problem::new(Severity::Missing, "SourceUnavailable", placed(cause))),
+        None if inventory.options.from_files => {
+            let hint = suffixed(name, inventory).unwrap_or_default();
+            let advice = format!("pass --source {name}=DIR to stand in for it{hint}");
+            Err(Problem::missing(placed(format!("{dependency} is not among the files; {advice}"))))
+        }
+        None => Err(Problem::missing(placed(format!("waiting for {dependency}")))),
+    }
+}
+
+/// kustomize adds a hash to a generated ConfigMap's name, and rewrites only references it knows.
+fn suffixed(name: &str, inventory: &Inventory) -> Option<String> {
+    let has_hash = |other: &str| other.strip_prefix(name).is_some_and(|hash| hash.len() == 11);
+    let found = inventory.of_kind(Kind::ConfigMap).find(|other| has_hash(&other.id.name))?;
+    let name = &found.id.name;
+    Some(format!(", or, if {name} is meant, set generatorOptions.disableNameSuffixHash"))
+}
