@@ -145,7 +145,9 @@ fn optional<T: DeserializeOwned + Default>(node: Option<&Node>) -> Result<T, Fau
 fn spec(kind: Kind, node: &Node) -> Result<Spec, Fault> {
     fn own<T: DeserializeOwned>(node: &Node) -> Result<T, Fault> {
         node.check_keys(TOP_LEVEL)?;
-        node.get("metadata").map_or(Ok(()), |metadata| metadata.check_keys(METADATA)).at("metadata")?;
+        node.get("metadata")
+            .map_or(Ok(()), |metadata| metadata.check_keys(METADATA))
+            .at("metadata")?;
         T::deserialize(node.get("spec").unwrap_or(&Node::from(&serde_json::json!({})))).at("spec")
     }
     match kind {

@@ -13,7 +13,12 @@ use p4weave_model::{Intent, ObjectId};
 #[command(next_help_heading = "Manifests")]
 pub struct Input {
     /// A file, a folder or - for standard input. May be repeated.
-    #[arg(short = 'f', long = "filename", value_name = "PATH", required_unless_present = "kustomize")]
+    #[arg(
+        short = 'f',
+        long = "filename",
+        value_name = "PATH",
+        required_unless_present = "kustomize"
+    )]
     pub files: Vec<PathBuf>,
     /// A folder to build with kustomize.
     #[arg(short, long, value_name = "DIR")]
@@ -100,7 +105,8 @@ impl Loaded {
 
     /// Prints every problem, and returns how many are errors.
     pub fn report(&self) -> usize {
-        let is_invalid = |id: &ObjectRef| self.catalog.get(id).is_some() && self.catalog.intent(id).is_none();
+        let is_invalid =
+            |id: &ObjectRef| self.catalog.get(id).is_some() && self.catalog.intent(id).is_none();
         let mut errors = 0;
         for (id, problem) in self.catalog.all_problems() {
             // That a Fabric is invalid is said once, and not again for each of its objects.

@@ -4,6 +4,8 @@
 mod output;
 
 mod commands;
+#[allow(dead_code)]
+mod input;
 
 use std::process::ExitCode;
 

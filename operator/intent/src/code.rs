@@ -5,16 +5,36 @@ use std::sync::{Arc, Weak};
 
 use p4weave_api::{Fault, Locate, NameOr, NamedField, P4ProgramSpec, each, refuse};
 use p4weave_ir::Compiled;
-use p4weave_model::{Code, Digest, Interface};
+use p4weave_model::{Code, Digest, Entries, Interface};
+use p4weave_p4runtime::content::Content;
 
-use crate::Problem;
+use crate::entries::take_initial;
 use crate::source::{self, Input};
 use crate::value::port;
+use crate::{Labels, Problem, entries};
 
-/// Remembers what it has compiled for as long as a program, or a revision, uses it.
+/// What a program's source gives.
+pub struct Built {
+    pub code: Arc<Code>,
+    initial: Content,
+}
+
+impl Built {
+    /// The entries of `spec`, over those that the source declares.
+    pub fn entries(&self, spec: &P4ProgramSpec, switches: &Labels) -> Result<Entries, Vec<Fault>> {
+        let mut entries = entries(spec, &self.code.compiled().p4info, switches)?;
+        if !self.initial.is_empty() {
+            let written = std::mem::replace(&mut entries.everywhere, self.initial.clone());
+            entries.everywhere.extend(written);
+        }
+        Ok(entries)
+    }
+}
+
+/// Remembers what it has compiled for as long as a program uses it.
 #[derive(Default)]
 pub struct Compiler {
-    cache: HashMap<Digest, Weak<Code>>,
+    cache: HashMap<Digest, Weak<Built>>,
     runs: u64,
 }
 
@@ -24,19 +44,21 @@ impl Compiler {
         self.runs
     }
 
-    pub fn code(&mut self, spec: &P4ProgramSpec, input: &Input) -> Result<Arc<Code>, Problem> {
+    pub fn build(&mut self, spec: &P4ProgramSpec, input: &Input) -> Result<Arc<Built>, Problem> {
         let interface = interface(spec)?;
         let digest = digest(input, &interface);
-        if let Some(code) = self.cache.get(&digest).and_then(Weak::upgrade) {
-            return Ok(code);
+        if let Some(built) = self.cache.get(&digest).and_then(Weak::upgrade) {
+            return Ok(built);
         }
         self.runs += 1;
         let field = source::field(&spec.source).at("source")?;
-        let code = Code::new(&compile(input, field)?, interface);
-        let code = Arc::new(code.map_err(|error| Fault::new(error).at(field).at("source"))?);
-        self.cache.retain(|_, code| code.strong_count() > 0);
-        self.cache.insert(digest, Arc::downgrade(&code));
-        Ok(code)
+        let mut compiled = compile(input, field)?;
+        let initial = take_initial(&mut compiled);
+        let code = Code::new(&compiled, interface).map_err(Fault::new).at(field).at("source")?;
+        let built = Arc::new(Built { code: code.into(), initial });
+        self.cache.retain(|_, built| built.strong_count() > 0);
+        self.cache.insert(digest, Arc::downgrade(&built));
+        Ok(built)
     }
 }
 
@@ -60,7 +82,7 @@ fn compile(input: &Input, field: &str) -> Result<Compiled, Problem> {
             ..failed(Fault::new(errors.short()))
         }),
         Input::Compiled { bmv2_json, p4info } => {
-            Compiled::read(bmv2_json, p4info).map_err(|error| failed(Fault::new(error)))
+            Compiled::from_p4c(bmv2_json, p4info).map_err(|error| failed(Fault::new(error)))
         }
     }
 }

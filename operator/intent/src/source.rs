@@ -98,7 +98,9 @@ pub fn input<'a>(source: &'a Source, fetched: Option<&Files>) -> Result<Input<'a
     let main = source.main.as_deref().or(key);
     let files: BTreeMap<_, _> = match (&source.inline, fetched) {
         (Some(text), _) => [(main.unwrap_or("main.p4").to_owned(), text.clone())].into(),
-        (_, Some(files)) => files.iter().map(|(name, bytes)| (name.clone(), decode(bytes))).collect(),
+        (_, Some(files)) => {
+            files.iter().map(|(name, bytes)| (name.clone(), decode(bytes))).collect()
+        }
         _ => source.files.clone().unwrap_or_default(),
     };
     let main = main_file(&files, source.path.as_deref(), main).at("source")?;
@@ -128,10 +130,13 @@ fn main_file(
         return Ok(found);
     }
     let is_top_level = |name: &&str| tidy(name).rsplit_once('/').map_or("", |(f, _)| f) == path;
-    match names().filter(|name| name.ends_with(".p4")).filter(is_top_level).collect::<Vec<_>>()[..] {
+    match names().filter(|name| name.ends_with(".p4")).filter(is_top_level).collect::<Vec<_>>()[..]
+    {
         [only] => Ok(only.to_owned()),
         [] if path.is_empty() && files.len() == 1 => Ok(names().collect()),
-        [] => refuse!(at "path", "there is no .p4 file in `/{path}`{}", suggest::hint(&path, names())),
+        [] => {
+            refuse!(at "path", "there is no .p4 file in `/{path}`{}", suggest::hint(&path, names()))
+        }
         ref several => refuse!("say with `main` which file to compile: {}", several.join(" or ")),
     }
 }

@@ -60,7 +60,9 @@ fn visit_plain<'de, V: Visitor<'de>>(text: &str, visitor: V) -> Result<V::Value,
     let digits = text.strip_prefix(['-', '+']).unwrap_or(text).replace('_', "");
     let is_decimal = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
     if is_decimal && digits.starts_with('0') && digits.trim_start_matches('0').len() > 1 {
-        refuse!("YAML may read {text} as octal; drop the leading zeros, or write 0x or 0o before it");
+        refuse!(
+            "YAML may read {text} as octal; drop the leading zeros, or write 0x or 0o before it"
+        );
     }
     let magnitude = match digits.split_at_checked(2) {
         Some(("0x", digits)) => u64::from_str_radix(digits, 16).ok(),
@@ -71,10 +73,17 @@ fn visit_plain<'de, V: Visitor<'de>>(text: &str, visitor: V) -> Result<V::Value,
     let is_numeric = digits.starts_with(|c: char| c.is_ascii_digit() || c == '.');
     match (text, magnitude) {
         (_, Some(number)) if !text.starts_with('-') => visitor.visit_u64(number),
-        (_, Some(number)) if let Some(n) = 0i64.checked_sub_unsigned(number) => visitor.visit_i64(n),
+        (_, Some(number)) if let Some(n) = 0i64.checked_sub_unsigned(number) => {
+            visitor.visit_i64(n)
+        }
         ("true" | "True" | "TRUE", _) => visitor.visit_bool(true),
         ("false" | "False" | "FALSE", _) => visitor.visit_bool(false),
-        _ if is_numeric && !is_decimal && let Ok(number) = text.parse() => visitor.visit_f64(number),
+        _ if is_numeric
+            && !is_decimal
+            && let Ok(number) = text.parse() =>
+        {
+            visitor.visit_f64(number)
+        }
         _ => visitor.visit_str(text),
     }
 }
@@ -171,7 +180,10 @@ struct Entries<'a, I> {
 impl<'de, 'a, I: Iterator<Item = &'a Entry>> de::MapAccess<'de> for Entries<'a, I> {
     type Error = Fault;
 
-    fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Result<Option<K::Value>, Fault> {
+    fn next_key_seed<K: DeserializeSeed<'de>>(
+        &mut self,
+        seed: K,
+    ) -> Result<Option<K::Value>, Fault> {
         self.next = self.rest.next();
         self.next.map(|(key, _)| seed.deserialize(StrDeserializer::new(key))).transpose()
     }

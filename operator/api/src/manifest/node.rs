@@ -67,7 +67,7 @@ impl Node {
 
     pub fn check_keys(&self, known: &[&str]) -> Result<(), Fault> {
         if let Some((key, _)) = self.entries().iter().find(|(key, _)| !known.contains(&&**key)) {
-            refuse!(at &**key, "unknown field{}", suggest::hint(key, known.iter().copied()));
+            refuse!(at & **key, "unknown field{}", suggest::hint(key, known.iter().copied()));
         }
         Ok(())
     }

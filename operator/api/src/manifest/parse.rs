@@ -157,11 +157,16 @@ impl<'a> Tree<'a> {
             let line = key.line;
             let value = self.node(depth)?.map_or(Value::Null, |node| node.value);
             match (key.value, value) {
-                (Value::Plain(key), Value::List(maps)) if &*key == "<<" => merged.extend_from_slice(&maps),
+                (Value::Plain(key), Value::List(maps)) if &*key == "<<" => {
+                    merged.extend_from_slice(&maps)
+                }
                 (Value::Plain(key), value) if &*key == "<<" => merged.push(Node { line, value }),
                 (Value::Plain(key) | Value::Quoted(key), value) => {
                     if !seen.insert(key.clone()) {
-                        return fail(line, format!("the key {key:?} is given twice; is a `---` missing?"));
+                        return fail(
+                            line,
+                            format!("the key {key:?} is given twice; is a `---` missing?"),
+                        );
                     }
                     entries.push((key, Node { line, value }));
                 }

@@ -5,7 +5,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CloneSession, Entry, Meter, MulticastGroup, NameOr, P4ProgramStatus, PacketTest, Source, Strategy,
+    CloneSession, Entry, Meter, MulticastGroup, NameOr, P4ProgramStatus, PacketTest, Source,
+    Strategy,
 };
 
 /// The program's code, the entries of its tables, and its tests.

@@ -175,7 +175,9 @@ impl<'de> Deserialize<'de> for Amount {
         let text = written.as_str().map_or_else(|| written.to_string(), str::to_owned);
         let digits = text.strip_suffix('%');
         match digits.unwrap_or(&text).trim().parse::<f64>() {
-            Ok(number) if number.is_finite() => Ok(Self { number, is_percentage: digits.is_some() }),
+            Ok(number) if number.is_finite() => {
+                Ok(Self { number, is_percentage: digits.is_some() })
+            }
             _ => Err(de::Error::custom(format_args!("{written} is not a number or a percentage"))),
         }
     }

@@ -2,6 +2,7 @@
 //! exit code when it has said everything itself.
 
 mod completions;
+mod crds;
 mod switch;
 
 use std::process::ExitCode;
@@ -10,6 +11,7 @@ use std::process::ExitCode;
 pub enum Command {
     Switch(switch::Args),
     Completions(completions::Args),
+    Crds(crds::Args),
 }
 
 impl Command {
@@ -17,6 +19,7 @@ impl Command {
         match self {
             Command::Switch(args) => switch::run(args),
             Command::Completions(args) => completions::run(args),
+            Command::Crds(args) => crds::run(args),
         }
     }
 }

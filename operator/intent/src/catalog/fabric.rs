@@ -13,7 +13,7 @@ use super::programs::Programs;
 use super::routes::Routes;
 use super::topology::Topology;
 use crate::convert::Settings;
-use crate::{Labels, Problem, Severity, entries, key_of};
+use crate::{Labels, Problem, Severity, key_of};
 
 pub struct Fabric {
     id: ObjectRef,
@@ -205,8 +205,8 @@ fn place(id: &ObjectRef, inventory: &Inventory, programs: &Programs, labels: &La
         return Placed::default();
     };
     let mut program = alone.clone();
-    if has_selector(spec) {
-        match entries(spec, &alone.code.compiled().p4info, labels) {
+    if let Some(built) = programs.built(id).filter(|_| has_selector(spec)) {
+        match built.entries(spec, labels) {
             Ok(entries) => Arc::make_mut(&mut program).entries = entries.into(),
             Err(faults) => {
                 let problems = faults.into_iter().map(Problem::from).collect();
@@ -228,7 +228,8 @@ fn has_selector(spec: &P4ProgramSpec) -> bool {
 /// Only a warning, since a program may be linked into several fabrics.
 fn unknown_switch(spec: &P4ProgramSpec, labels: &Labels) -> Option<Problem> {
     spec.entries.iter().enumerate().find_map(|(index, entry)| {
-        let name = entry.switches.iter().flatten().find(|name| !labels.contains_key(name.as_str()))?;
+        let name =
+            entry.switches.iter().flatten().find(|name| !labels.contains_key(name.as_str()))?;
         let hint = suggest::hint(name, labels.keys().map(|known| known.as_str()));
         let fault = Fault::new(format!("the fabric has no switch `{name}`{hint}")).at("switches");
         Some(Problem::new(Severity::Warning, "UnknownSwitch", fault.at_item("entries", index)))

@@ -108,7 +108,12 @@ impl Catalog {
     }
 
     /// Tells the fabrics that an object bears on.
-    fn note(&mut self, id: &ObjectRef, formerly: &BTreeSet<ObjectRef>, touched: &mut BTreeSet<ObjectRef>) {
+    fn note(
+        &mut self,
+        id: &ObjectRef,
+        formerly: &BTreeSet<ObjectRef>,
+        touched: &mut BTreeSet<ObjectRef>,
+    ) {
         let object = self.inventory.get(id);
         match id.kind {
             Kind::Fabric => {
@@ -120,7 +125,9 @@ impl Catalog {
                         self.fabrics.insert(id.clone(), Fabric::new(id, settings, &self.inventory));
                     }
                     (None, _) if object.is_some() => {}
-                    (None, _) => touched.extend(self.fabrics.remove(id).iter().flat_map(Fabric::linked)),
+                    (None, _) => {
+                        touched.extend(self.fabrics.remove(id).iter().flat_map(Fabric::linked))
+                    }
                 }
             }
             Kind::P4Program | Kind::Secret | Kind::ConfigMap => {
@@ -128,7 +135,8 @@ impl Catalog {
                 self.fabrics.values_mut().for_each(|fabric| fabric.note(id));
             }
             Kind::Switch | Kind::Composition | Kind::FlowRoute => {
-                for name in formerly.iter().chain(object.and_then(|object| object.fabric.as_ref())) {
+                for name in formerly.iter().chain(object.and_then(|object| object.fabric.as_ref()))
+                {
                     self.fabrics.get_mut(name).into_iter().for_each(|fabric| fabric.note(id));
                 }
             }

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use p4weave_api::{Fault, Files, Kind, Locate, ObjectRef, P4ProgramSpec, Spec};
-use p4weave_model::{Code, Program};
+use p4weave_model::Program;
 
 use super::inventory::Inventory;
-use crate::code::Compiler;
+use crate::code::{Built, Compiler};
 use crate::source::{self, Dependency, Remote};
-use crate::{Labels, Problem, Severity, convert, entries, program_tests};
+use crate::{Labels, Problem, Severity, convert, program_tests};
 
 #[derive(Default)]
 pub struct Programs {
@@ -20,7 +20,7 @@ pub struct Programs {
 struct Judged {
     dependency: Option<Dependency>,
     /// Held even while the entries are at fault, so that mending them needs no compiler.
-    _code: Option<Arc<Code>>,
+    built: Option<Arc<Built>>,
     program: Result<Arc<Program>, Vec<Problem>>,
 }
 
@@ -31,18 +31,22 @@ impl Programs {
             return;
         };
         let dependency = source::dependency(id, &spec.source).at("source");
-        let code = dependency.clone().map_err(Problem::from).and_then(|dependency| {
+        let built = dependency.clone().map_err(Problem::from).and_then(|dependency| {
             let files = dependency.map(|on| files(id, spec, &on, inventory)).transpose()?;
-            self.compiler.code(spec, &source::input(&spec.source, files.as_deref())?)
+            self.compiler.build(spec, &source::input(&spec.source, files.as_deref())?)
         });
-        let program = code.clone().map_err(|problem| vec![problem]);
-        let program = program.and_then(|code| program(spec, code, inventory));
-        let judged = Judged { dependency: dependency.unwrap_or(None), _code: code.ok(), program };
+        let checked = built.clone().map_err(|problem| vec![problem]);
+        let program = checked.and_then(|built| program(spec, &built, inventory));
+        let judged = Judged { dependency: dependency.unwrap_or(None), built: built.ok(), program };
         self.judged.insert(id.clone(), judged);
     }
 
     pub fn get(&self, id: &ObjectRef) -> Option<&Arc<Program>> {
         self.judged.get(id)?.program.as_ref().ok()
+    }
+
+    pub fn built(&self, id: &ObjectRef) -> Option<&Built> {
+        self.judged.get(id)?.built.as_deref()
     }
 
     pub fn problems(&self, id: &ObjectRef) -> &[Problem] {
@@ -66,17 +70,17 @@ impl Programs {
 /// With no switches to select from, an entry with a selector is checked and then left out.
 fn program(
     spec: &P4ProgramSpec,
-    code: Arc<Code>,
+    built: &Built,
     inventory: &Inventory,
 ) -> Result<Arc<Program>, Vec<Problem>> {
-    let p4info = &code.compiled().p4info;
+    let p4info = &built.code.compiled().p4info;
     let allows = |url: &str| inventory.options.metrics_hosts.as_ref().is_none_or(|f| f(url));
     let strategy = spec.strategy.as_ref().map(|spec| convert::strategy(spec, p4info, &allows));
     let strategy = strategy.transpose().at("strategy");
-    match (entries(spec, p4info, &Labels::new()), program_tests(&spec.tests), strategy) {
+    match (built.entries(spec, &Labels::new()), program_tests(&spec.tests), strategy) {
         (Ok(entries), Ok(tests), Ok(strategy)) => Ok(Arc::new(Program {
             strategy: strategy.map(Arc::new),
-            ..Program::new(code, entries.into(), tests.into())
+            ..Program::new(built.code.clone(), entries.into(), tests.into())
         })),
         (entries, tests, strategy) => {
             let faults = entries.err().into_iter().flatten().chain(tests.err());
@@ -102,7 +106,9 @@ fn files(
     };
     match inventory.options.stand_ins.get(name).cloned().map(Ok).or(found) {
         Some(Ok(files)) => Ok(files),
-        Some(Err(cause)) => Err(Problem::new(Severity::Missing, "SourceUnavailable", placed(cause))),
+        Some(Err(cause)) => {
+            Err(Problem::new(Severity::Missing, "SourceUnavailable", placed(cause)))
+        }
         None if inventory.options.from_files => {
             let hint = suffixed(name, inventory).unwrap_or_default();
             let advice = format!("pass --source {name}=DIR to stand in for it{hint}");

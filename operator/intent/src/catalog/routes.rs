@@ -82,7 +82,9 @@ impl Editor<'_> {
             queue.admitted.remove(&ticket);
             queue.waiting.remove(&ticket);
         }
-        if let Some(object) = self.inventory.get(id).filter(|o| o.fabric.as_ref() == Some(self.fabric)) {
+        if let Some(object) =
+            self.inventory.get(id).filter(|o| o.fabric.as_ref() == Some(self.fabric))
+        {
             self.routes.created.insert(id.clone(), object.created.clone());
             queue.waiting.insert((object.created.clone(), id.clone()));
         }
@@ -115,7 +117,8 @@ impl Editor<'_> {
             }
             _ if self.routes.queues[namespace].waiting.contains(&ticket) => {
                 let quota = self.quota(id);
-                let cause = format!("{namespace} has used its quota of {quota} FlowRoutes in {fabric}");
+                let cause =
+                    format!("{namespace} has used its quota of {quota} FlowRoutes in {fabric}");
                 Err(Problem::refused("QuotaExceeded", Fault::new(cause).at("fabric")))
             }
             Ok(Spec::Route(spec)) => convert::route(spec, bounds),

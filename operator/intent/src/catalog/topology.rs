@@ -56,7 +56,8 @@ impl Topology {
             forget(intent, &ObjectId::Switch(name.clone()));
         }
         for name in self.labels.keys() {
-            let switch = self.switches.get(name).map(|switch| Object::Switch(switch.clone().into()));
+            let switch =
+                self.switches.get(name).map(|switch| Object::Switch(switch.clone().into()));
             put(intent, &ObjectId::Switch(name.clone()), switch);
         }
         intent.credentials = self.credentials.clone();
@@ -204,7 +205,13 @@ impl Topology {
     }
 
     /// A program that is missing or foreign holds back only what runs it, not the Composition.
-    fn link(&mut self, id: &ObjectRef, spec: &CompositionSpec, settings: &Settings, inventory: &Inventory) {
+    fn link(
+        &mut self,
+        id: &ObjectRef,
+        spec: &CompositionSpec,
+        settings: &Settings,
+        inventory: &Inventory,
+    ) {
         for (index, entry) in spec.programs.iter().enumerate() {
             let namespace = entry.namespace.as_deref().unwrap_or(&id.namespace);
             let program = ObjectRef::new(Kind::P4Program, namespace, &entry.name);

@@ -14,7 +14,8 @@ pub fn composition(id: &ObjectRef, spec: &CompositionSpec) -> Result<Composition
         let steps = each(name, steps, |step| names.step(step)).at("chains")?;
         chains.insert(name.as_str().into(), steps);
     }
-    if let Some(name) = spec.default_chain.as_ref().filter(|name| !spec.chains.contains_key(*name)) {
+    if let Some(name) = spec.default_chain.as_ref().filter(|name| !spec.chains.contains_key(*name))
+    {
         let hint = suggest::hint(name, spec.chains.keys().map(String::as_str));
         refuse!(at "defaultChain", "there is no chain `{name}`{hint}");
     }
@@ -46,7 +47,8 @@ fn programs(id: &ObjectRef, spec: &CompositionSpec) -> Result<BTreeMap<Alias, Li
             refuse!(at "as", "a program's name is made of letters, digits, `-`, `_` and `.`");
         }
         let namespace = entry.namespace.as_deref().unwrap_or(&id.namespace);
-        let linked = Linked { program: ObjectKey::new(namespace, &entry.name), shared: entry.shared };
+        let linked =
+            Linked { program: ObjectKey::new(namespace, &entry.name), shared: entry.shared };
         if programs.insert(name.into(), linked).is_some() {
             refuse!("two programs are called `{name}`; rename one with `as`");
         }

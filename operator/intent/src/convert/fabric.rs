@@ -79,7 +79,9 @@ fn policy(spec: &FabricSpec) -> Result<Policy, Fault> {
         drain: or(rollout.drain, default.drain),
         settle: or(rollout.settle, default.settle),
         max_parallel: max_parallel.at("maxParallel").at("rollout")?.unwrap_or(default.max_parallel),
-        drift_interval: positive(or(drift.interval, default.drift_interval)).at("interval").at("drift")?,
+        drift_interval: positive(or(drift.interval, default.drift_interval))
+            .at("interval")
+            .at("drift")?,
         drift_mode: match drift.mode.unwrap_or_default() {
             api::DriftMode::Repair => DriftMode::Repair,
             api::DriftMode::Warn => DriftMode::Warn,

@@ -70,7 +70,11 @@ fn canary(spec: &api::Canary) -> Result<Vec<CanaryStep>, Fault> {
     })
 }
 
-fn check(spec: &api::Check, p4info: &P4Info, allows: &dyn Fn(&str) -> bool) -> Result<Check, Fault> {
+fn check(
+    spec: &api::Check,
+    p4info: &P4Info,
+    allows: &dyn Fn(&str) -> bool,
+) -> Result<Check, Fault> {
     let metric = match (spec.metric, &spec.counter, &spec.prometheus) {
         (Some(api::Metric::DropRate), None, None) => Metric::DropRate,
         (Some(api::Metric::Mismatches), None, None) => Metric::Mismatches,
@@ -93,6 +97,7 @@ fn check(spec: &api::Check, p4info: &P4Info, allows: &dyn Fn(&str) -> bool) -> R
     if spec.min.is_none() && spec.max.is_none() {
         refuse!("a check needs a `min` or a `max`");
     }
-    let threshold = |a: Amount| Threshold(if a.is_percentage { a.number / 100.0 } else { a.number });
+    let threshold =
+        |a: Amount| Threshold(if a.is_percentage { a.number / 100.0 } else { a.number });
     Ok(Check { metric, min: spec.min.map(threshold), max: spec.max.map(threshold) })
 }

@@ -51,7 +51,9 @@ pub fn switch(spec: &SwitchSpec) -> Result<Switch, Fault> {
 fn check_address(address: &str) -> Result<(), Fault> {
     let is_host = |host: &str| match host.strip_prefix('[').and_then(|h| h.strip_suffix(']')) {
         Some(literal) => literal.parse::<IpAddr>().is_ok(),
-        None => !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c)),
+        None => {
+            !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
+        }
     };
     match address.rsplit_once(':') {
         Some((host, port)) if is_host(host) && port.parse::<u16>().is_ok_and(|p| p > 0) => Ok(()),

@@ -1,5 +1,6 @@
 //! Turns a program's entries, groups, sessions and meters into what its switches must hold.
 
+mod initial;
 mod key;
 mod meters;
 mod names;
@@ -13,6 +14,7 @@ use p4weave_model::{Entries, ScopedEntries, SwitchName};
 use p4weave_p4runtime::P4Info;
 use p4weave_p4runtime::content::{Content, Item, Key};
 
+pub(crate) use initial::take_initial;
 pub(crate) use names::resolve;
 
 /// The switches of a fabric, with their labels.

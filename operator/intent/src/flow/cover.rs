@@ -28,10 +28,7 @@ pub fn is_within(flow: &FlowMatch, space: &[FlowMatch]) -> bool {
 /// Spells out the fields that every packet has, and the EtherType that an address implies.
 fn with_implied(flow: &FlowMatch) -> FlowMatch {
     let mut flow = flow.clone();
-    let families = [
-        (Field::SrcIpv4, Field::DstIpv4, IPV4),
-        (Field::SrcIpv6, Field::DstIpv6, IPV6),
-    ];
+    let families = [(Field::SrcIpv4, Field::DstIpv4, IPV4), (Field::SrcIpv6, Field::DstIpv6, IPV6)];
     let any = Values::Masked { value: 0, mask: 0 };
     for (source, destination, value) in families {
         if flow.0.contains_key(&source) || flow.0.contains_key(&destination) {

@@ -1,0 +1,4 @@
+//! The manifest reader and the generated definitions, from outside.
+
+mod crds;
+mod reading;
