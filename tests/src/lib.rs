@@ -1,7 +1,10 @@
 //! Tests that cross crates, and the fixtures that they share.
 
 pub mod cluster;
+pub mod corpus;
 mod process;
+pub mod rig;
+pub mod switches;
 pub mod tools;
 mod wait;
 

@@ -3,6 +3,7 @@
 use std::env;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 /// Reports that a test did not run. Call it once in each such test: `tests/run` counts the lines.
 pub fn skip(suite: &str, why: &str) {
@@ -22,10 +23,27 @@ pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("this crate is inside the checkout")
 }
 
+/// The path that an environment variable holds, unless it is unset or empty.
+pub fn variable(name: &str) -> Option<PathBuf> {
+    env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
+}
+
+/// Whether `P4WEAVE_THOROUGH` asks for the long form of the suites that have one.
+pub fn thorough() -> bool {
+    variable("P4WEAVE_THOROUGH").is_some()
+}
+
+/// The `p4weave` that was built along with this test or benchmark.
+pub fn p4weave() -> Command {
+    let test = env::current_exe().expect("the test's own path");
+    let binary = test.ancestors().nth(2).expect("a target folder").join("p4weave");
+    assert!(binary.is_file(), "{} is missing: build the workspace first", binary.display());
+    Command::new(binary)
+}
+
 fn cache() -> PathBuf {
-    let path = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    path("P4WEAVE_TEST_CACHE").unwrap_or_else(|| {
-        let base = path("XDG_CACHE_HOME").or_else(|| Some(path("HOME")?.join(".cache")));
+    variable("P4WEAVE_TEST_CACHE").unwrap_or_else(|| {
+        let base = variable("XDG_CACHE_HOME").or_else(|| Some(variable("HOME")?.join(".cache")));
         base.unwrap_or_default().join("p4weave-tests")
     })
 }

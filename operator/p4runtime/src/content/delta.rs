@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Item, Key, Setting};
+use crate::v1::update::Type;
 
 /// What becomes of one key. Each states an outcome, so it can be made any number of times:
 /// `Insert` and `Modify` differ only in which is tried first.
@@ -21,6 +22,17 @@ impl Change {
         match self {
             Change::Insert(value) | Change::Modify(value) => Some(value),
             Change::Delete => None,
+        }
+    }
+}
+
+impl Type {
+    /// The update that makes a change. Defaults and meter cells are only ever modified.
+    pub fn of(key: &Key, change: &Change) -> Self {
+        match (key, change) {
+            (Key::Default { .. } | Key::Meter { .. }, _) | (_, Change::Modify(_)) => Self::Modify,
+            (_, Change::Insert(_)) => Self::Insert,
+            (_, Change::Delete) => Self::Delete,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A switch's content as a whole, for callers in the same process.
 
-use p4weave_p4runtime::content::{Change, Content, Delta, Item, Key};
+use p4weave_p4runtime::content::{Content, Delta, Item};
 use p4weave_p4runtime::v1::{self, packet_replication_engine_entry::Type as Kind, update::Type};
 use tonic::Status;
 
@@ -17,13 +17,7 @@ impl Switch {
     pub fn apply(&mut self, delta: &Delta) -> Result {
         let mut target = self.target()?;
         for (key, change) in delta.rounds().into_iter().flatten() {
-            let kind = match (key, change) {
-                (Key::Default { .. } | Key::Meter { .. }, _) | (_, Change::Modify(_)) => {
-                    Type::Modify
-                }
-                (_, Change::Insert(_)) => Type::Insert,
-                (_, Change::Delete) => Type::Delete,
-            };
+            let kind = Type::of(key, change);
             let result = target.update(&v1::Update::new(kind, key.to_entity(change.setting())));
             result.map_err(|error| {
                 let mut tables = target.executable.schema.tables.select(key.table().unwrap_or(1));
