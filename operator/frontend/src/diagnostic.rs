@@ -22,34 +22,61 @@ pub(crate) struct Error(Box<Details>);
 
 #[derive(Clone, Debug, PartialEq)]
 struct Details {
+    class: Class,
     message: String,
     span: Span,
-    label: String,
     related: Vec<(Span, String)>,
     help: Vec<String>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Class {
+    Mistake,
+    Unsupported,
+    Limit,
+    /// The consequence of another error, and not worth showing.
+    Reported,
+}
+
+/// `1 field`, or `2 fields`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 impl Error {
     pub fn new(span: Span, message: impl Into<String>) -> Self {
-        let (label, related, help) = Default::default();
-        Self(Box::new(Details { message: message.into(), span, label, related, help }))
+        let (related, help) = Default::default();
+        Self(Box::new(Details { class: Class::Mistake, message: message.into(), span, related, help }))
     }
 
     /// Refuses something that is valid P4.
     pub fn unsupported(span: Span, what: impl fmt::Display) -> Self {
         Self::new(span, format!("{what} is not supported"))
+            .class(Class::Unsupported)
             .help("if p4c accepts this program for bmv2, give its output under `compiled:`")
     }
 
     /// Refuses a program that is past one of the [`limits`].
     pub fn limit(span: Span, what: &str, limit: impl fmt::Display) -> Self {
-        Self::new(span, format!("{what}: the limit is {limit}"))
+        Self::new(span, format!("{what}: the limit is {limit}")).class(Class::Limit)
     }
 
-    /// Sets the words under the error's own span.
-    pub fn label(mut self, label: impl Into<String>) -> Self {
-        self.0.label = label.into();
+    /// Stops work that an error already reported has made pointless.
+    pub fn reported() -> Self {
+        Self::new(Span::default(), "").class(Class::Reported)
+    }
+
+    fn class(mut self, class: Class) -> Self {
+        self.0.class = class;
         self
+    }
+
+    pub fn is_limit(&self) -> bool {
+        self.0.class == Class::Limit
+    }
+
+    pub fn is_unsupported(&self) -> bool {
+        self.0.class == Class::Unsupported
     }
 
     /// Points at another place that explains the error.
@@ -63,13 +90,18 @@ impl Error {
         self
     }
 
+    /// This error with a suggestion, if there is one to make.
+    pub fn suggestion<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<Self> {
+        let before = self.0.help.len();
+        Some(self.suggest(name, known)).filter(|error| error.0.help.len() > before)
+    }
+
     /// Suggests the candidate that is nearest to a name that was not found, if any is near.
     pub fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
         let (name, reach) = (name.to_lowercase(), name.len().div_ceil(3));
         let nearest = candidates
             .into_iter()
             .filter(|candidate| name.len() <= 100 && candidate.len().abs_diff(name.len()) <= reach)
-            .take(5_000)
             .map(|candidate| (strsim::osa_distance(&name, &candidate.to_lowercase()), candidate))
             .filter(|&(distance, _)| distance <= reach && distance < name.len())
             .min();
@@ -82,28 +114,45 @@ impl Error {
 
 /// The errors of one run, without repeats, and no more than anyone would read.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Errors(Vec<Error>);
+pub(crate) struct Errors {
+    found: Vec<Error>,
+    closed: bool,
+}
 
 impl Errors {
     pub fn push(&mut self, error: Error) {
-        if !self.is_full() && !self.0.contains(&error) {
-            self.0.push(error);
+        let same = |other: &Error| (other.0.span, &other.0.message) == (error.0.span, &error.0.message);
+        if error.0.class != Class::Reported && !self.is_full() && !self.found.iter().any(same) {
+            self.found.push(error);
         }
     }
 
+    pub fn extend(&mut self, errors: impl IntoIterator<Item = Error>) {
+        errors.into_iter().for_each(|error| self.push(error));
+    }
+
+    pub fn len(&self) -> usize {
+        self.found.len()
+    }
+
+    /// Takes no more: past a limit, whatever else goes wrong is noise.
+    pub fn close(&mut self) {
+        self.closed = true;
+    }
+
     pub fn is_full(&self) -> bool {
-        self.0.len() >= limits::ERRORS
+        self.closed || self.len() >= limits::ERRORS
     }
 
     /// The value, unless there were errors.
     pub fn or<T>(self, value: T) -> Result<T, Errors> {
-        if self.0.is_empty() { Ok(value) } else { Err(self) }
+        if self.found.is_empty() { Ok(value) } else { Err(self) }
     }
 }
 
 impl From<Error> for Errors {
     fn from(error: Error) -> Self {
-        Self(vec![error])
+        Self { found: vec![error], closed: false }
     }
 }
 
@@ -116,7 +165,9 @@ pub struct Diagnostics {
 
 impl Diagnostics {
     pub(crate) fn new(errors: impl Into<Errors>, map: SourceMap) -> Self {
-        Self { errors: errors.into().0, map }
+        let mut errors = errors.into().found;
+        errors.sort_by_key(|error| (error.0.span == Span::default(), error.0.span.start));
+        Self { errors, map }
     }
 
     /// Each error's line, where it has one, and its message with any help.
@@ -161,7 +212,7 @@ impl Diagnostics {
     fn diagnostic(&self, error: &Details) -> Diagnostic<usize> {
         let mut diagnostic = Diagnostic::error().with_message(one_line(&error.message));
         let related = error.related.iter().map(|(span, text)| (LabelStyle::Secondary, *span, text));
-        let own = (LabelStyle::Primary, error.span, &error.label);
+        let own = (LabelStyle::Primary, error.span, &String::new());
         for (style, span, text) in [own].into_iter().chain(related) {
             if let Some((file, range)) = self.underline(span) {
                 diagnostic.labels.push(Label::new(style, file, range).with_message(one_line(text)));

@@ -1,10 +1,19 @@
 //! A compiler from P4_16 for v1model to the IR.
-#![allow(dead_code)]
+//!
+//! Text goes through `preprocess` and `parse` to a syntax tree. `elaborate` checks it and inlines it
+//! into structured steps, which `lower` turns into the IR's graphs, while `p4info` collects what a
+//! controller needs to know.
 
+mod arith;
+mod ast;
 mod diagnostic;
 mod disk;
+mod elaborate;
 mod lexer;
 mod limits;
+mod lower;
+mod p4info;
+mod parse;
 mod preprocess;
 mod sources;
 mod span;
@@ -62,8 +71,9 @@ fn compile_files(
     defines: &[String],
     map: &mut SourceMap,
 ) -> Result<Compiled, Errors> {
-    preprocess::preprocess(files, defines, &mut Interner::default(), map)?;
-    Err(Error::unsupported(Span::default(), "compiling from source").into())
+    let mut names = Interner::default();
+    let program = parse::parse(&preprocess::preprocess(files, defines, &mut names, map)?, &names)?;
+    elaborate::elaborate(&program, &names, map)
 }
 
 /// Runs the compiler on a stack of its own, so that the caller's may be of any size.

@@ -13,6 +13,14 @@ pub const TOKENS: usize = 1_000_000;
 pub const MACRO_TOKENS: usize = 4_000_000;
 /// Depth of expressions, statements, types, macro arguments and inlined calls.
 pub const NESTING: usize = 1_000;
+/// Depth of types within types.
+pub const TYPE_NESTING: usize = 100;
+/// Bits in one variable.
+pub const VARIABLE_BITS: u64 = 8 << 20;
+/// Bytes in all of a program's registers, counters and meters.
+pub const STATE_BYTES: u64 = 1 << 30;
+/// Masked values that the ranges of one `select` case may come to.
+pub const CASE_MASKS: usize = 4_096;
 /// Bits in one field, or in one integer constant.
 pub const WIDTH: u32 = 65_536;
 /// Elements in a stack or an array.

@@ -67,6 +67,11 @@ impl SourceMap {
         self.files.partition_point(|file| file.base <= span.start).checked_sub(1)
     }
 
+    /// Whether a span is in one of the program's own files.
+    pub fn is_own(&self, span: Span) -> bool {
+        self.file_index(span).is_some_and(|index| !self.files[index].built_in)
+    }
+
     pub fn line(&self, span: Span) -> Option<Line> {
         let file = &self.files[self.file_index(span)?];
         let number = file.line_index((span.start - file.base) as usize) as u32 + 1;

@@ -32,10 +32,11 @@ known! {
     LPAREN "(" RPAREN ")" LBRACE "{" RBRACE "}" LBRACKET "[" RBRACKET "]" LT "<" GT ">"
     SEMI ";" COMMA "," COLON ":" QUESTION "?" DOT "." RANGE ".." ELLIPSIS "..." AT "@"
     HASH "#" PASTE "##" ASSIGN "=" EQ "==" NE "!=" LE "<=" GE ">=" NOT "!" TILDE "~"
-    PLUS "+" MINUS "-" STAR "*" SLASH "/" PERCENT "%" CONCAT "++" SHL "<<"
+    PLUS "+" MINUS "-" STAR "*" SLASH "/" PERCENT "%" CONCAT "++" SHL "<<" SHR ">>"
     SAT_PLUS "|+|" SAT_MINUS "|-|" AMP "&" PIPE "|" CARET "^" AND "&&" OR "||" MASK "&&&"
     PLUS_ASSIGN "+=" MINUS_ASSIGN "-=" STAR_ASSIGN "*=" SLASH_ASSIGN "/=" PERCENT_ASSIGN "%="
-    SHL_ASSIGN "<<=" SAT_PLUS_ASSIGN "|+|=" SAT_MINUS_ASSIGN "|-|=" AMP_ASSIGN "&="
+    SHL_ASSIGN "<<=" SHR_ASSIGN ">>="
+    SAT_PLUS_ASSIGN "|+|=" SAT_MINUS_ASSIGN "|-|=" AMP_ASSIGN "&="
     PIPE_ASSIGN "|=" CARET_ASSIGN "^="
 
     ABSTRACT "abstract" ACTION "action" BIT "bit" BOOL "bool" BREAK "break" CONST "const"
@@ -47,12 +48,12 @@ known! {
     TUPLE "tuple" TYPEDEF "typedef" UNDERSCORE "_" VALUE_SET "value_set" VARBIT "varbit"
     VOID "void"
 
-    ACTIONS "actions" APPLY "apply" ENTRIES "entries" KEY "key" LIST "list" PRIORITY "priority"
+    ACTIONS "actions" APPLY "apply" ENTRIES "entries" KEY "key" PRIORITY "priority"
     STATE "state" TYPE "type" PRAGMA "pragma"
 
     DEFINED "defined" VA_ARGS "__VA_ARGS__" FILE "__FILE__" LINE "__LINE__" ZERO "0" ONE "1"
 
-    ACCEPT "accept" REJECT "reject" START "start" MAIN "main" NAME "name" NO_ACTION "NoAction"
+    ACCEPT "accept" REJECT "reject" START "start" MAIN "main" NO_ACTION "NoAction"
 }
 
 /// Maps text to symbols and back.
@@ -73,6 +74,10 @@ impl Default for Interner {
 }
 
 impl Interner {
+    pub fn find(&self, text: &str) -> Option<Symbol> {
+        self.symbols.get(text).copied()
+    }
+
     pub fn intern(&mut self, text: &str) -> Symbol {
         if let Some(&symbol) = self.symbols.get(text) {
             return symbol;

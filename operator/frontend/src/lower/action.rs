@@ -1,0 +1,79 @@
+//! Lowers an action's body. The IR's statements cannot jump, so an early `return` or `exit` sets
+//! a field to the scope that is being left, and what follows runs only while that field is zero.
+
+use p4weave_ir::{BinaryOp, Expr, FieldId, FieldKind, Op, Program, Stmt};
+
+use super::{Label, Locals, Step};
+use crate::arith;
+
+/// Stands for the action as a whole, which an `exit` leaves.
+const WHOLE: Label = Label(u32::MAX);
+
+pub fn lower(steps: Vec<Step>, program: &mut Program, locals: Locals) -> Vec<Stmt> {
+    let mut lowering = Lowering { program, locals, leaving: None };
+    let mut body = lowering.sequence(steps, true, &mut Vec::new());
+    body.splice(0..0, lowering.leaving.map(|leaving| Stmt::assign(leaving, 0)));
+    body
+}
+
+struct Lowering<'a> {
+    program: &'a mut Program,
+    locals: Locals,
+    leaving: Option<FieldId>,
+}
+
+impl Lowering<'_> {
+    fn leaving(&mut self) -> FieldId {
+        let add = || self.locals.add(self.program, "leaving", 32, FieldKind::Unsigned);
+        *self.leaving.get_or_insert_with(add)
+    }
+
+    /// `last` says that nothing runs after these steps. `left` gains the scopes they may leave.
+    fn sequence(&mut self, steps: Vec<Step>, last: bool, left: &mut Vec<Label>) -> Vec<Stmt> {
+        let (mut body, mut run, mut guarded, count) = (Vec::new(), Vec::new(), false, steps.len());
+        for (index, step) in steps.into_iter().enumerate() {
+            let (before, ends) = (left.len(), index + 1 == count);
+            self.step(step, last && ends, left, &mut run);
+            if left.len() > before || ends {
+                if !guarded {
+                    body.append(&mut run);
+                } else if !run.is_empty() {
+                    let running = arith::equal(self.leaving().into(), 0);
+                    body.push(Stmt::when(running, std::mem::take(&mut run)));
+                }
+                guarded = true;
+            }
+        }
+        body
+    }
+
+    fn step(&mut self, step: Step, last: bool, left: &mut Vec<Label>, out: &mut Vec<Stmt>) {
+        match step {
+            Step::Run(stmt) => out.push(stmt),
+            Step::If(condition, then, otherwise) => {
+                let then = self.sequence(then, last, left);
+                let otherwise = self.sequence(otherwise, last, left);
+                out.push(Op::If { condition, then, otherwise }.into());
+            }
+            Step::Scope(label, steps) => {
+                let mut inner = Vec::new();
+                out.extend(self.sequence(steps, last, &mut inner));
+                if inner.contains(&label) && !last {
+                    let leaving = self.leaving();
+                    let arrived = Expr::Field(leaving).binary(BinaryOp::Eq, label.0);
+                    out.push(Stmt::when(arrived, vec![Stmt::assign(leaving, 0)]));
+                }
+                left.extend(inner.into_iter().filter(|&other| other != label));
+            }
+            Step::Exit => {
+                out.push(Op::Exit.into());
+                self.step(Step::Leave(WHOLE), last, left, out);
+            }
+            Step::Leave(label) if !last => {
+                out.push(Stmt::assign(self.leaving(), label.0));
+                left.push(label);
+            }
+            _ => {}
+        }
+    }
+}
