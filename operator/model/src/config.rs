@@ -27,7 +27,7 @@ pub enum ObjectId {
 }
 
 /// One object of a [`Config`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Object {
     Program(Arc<Program>),
     Switch(Arc<Switch>),

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Code, Second, Strategy, SwitchName, Test};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Program {
     /// Changing this makes a new version, which needs a new pipeline. Nothing else here does.
     pub code: Arc<Code>,
@@ -44,11 +44,17 @@ pub struct ScopedEntries {
 }
 
 impl Entries {
+    /// The sets of entries that apply to one switch, each overriding those before it.
+    pub fn parts(&self, switch: &SwitchName) -> impl Iterator<Item = &Content> {
+        let scoped = self.scoped.iter().filter(|scoped| scoped.switches.contains(switch));
+        std::iter::once(&self.everywhere).chain(scoped.map(|scoped| &scoped.content))
+    }
+
     /// The entries of one switch.
     pub fn on(&self, switch: &SwitchName) -> std::borrow::Cow<'_, Content> {
         let mut content = std::borrow::Cow::Borrowed(&self.everywhere);
-        for scoped in self.scoped.iter().filter(|scoped| scoped.switches.contains(switch)) {
-            content.to_mut().extend(scoped.content.clone());
+        for scoped in self.parts(switch).skip(1) {
+            content.to_mut().extend(scoped.clone());
         }
         content
     }

@@ -108,7 +108,7 @@ pub struct Standby {
 }
 
 /// A version that is linked beside the one in charge. Only the reconciler makes one.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Second {
     pub code: Arc<Code>,
     pub entries: Arc<Entries>,

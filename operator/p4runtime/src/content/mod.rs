@@ -57,6 +57,11 @@ impl Content {
         self.0.iter()
     }
 
+    /// The items from `first` on, in order.
+    pub fn starting_at(&self, first: &Key) -> impl Iterator<Item = (&Key, &Setting)> + use<'_> {
+        self.0.range(first..)
+    }
+
     pub fn keys(&self) -> impl Iterator<Item = &Key> {
         self.0.keys()
     }

@@ -1,0 +1,286 @@
+//! Moves rollouts through their phases as switches confirm their layouts and time passes.
+//!
+//! Nothing here is durable but the ledger: after a crash, each rollout waits out its phase again.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use p4weave_model::{Policy, SwitchName};
+
+use crate::{Group, Ledger, Part, Phase, Record, RolloutId, Version};
+
+/// How long a deleted switch that has failed may hold up its own deletion.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// `OnePhase` flips without waiting for the new rules. It exists to show that the checks can fail.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Protocol {
+    #[default]
+    TwoPhase,
+    OnePhase,
+}
+
+/// Why a switch does not hold its layout.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Trouble {
+    /// It may pass by itself.
+    Transient(String),
+    /// The switch refused or ignored these parts. With `None`, nobody knows which.
+    Refused(String, Option<Vec<Part>>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Conductor {
+    ledger: Ledger,
+    protocol: Protocol,
+    /// The records made since they were last taken.
+    journal: Vec<Record>,
+    progress: Progress,
+}
+
+/// What has been heard since this process began. Times count from then.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Progress {
+    now: Duration,
+    confirmed: BTreeMap<SwitchName, Version>,
+    troubles: BTreeMap<SwitchName, String>,
+    /// Switches that keep packets back, whose tags must outlast the wait.
+    holding: BTreeSet<SwitchName>,
+    waits: BTreeMap<RolloutId, Wait>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct Wait {
+    /// The switches that have yet to confirm, and the least version that will do.
+    switches: BTreeMap<SwitchName, Version>,
+    /// When the phase began, or in a drain, the last moment at which a packet may have set out.
+    since: Duration,
+}
+
+impl Conductor {
+    pub fn new(ledger: Ledger, protocol: Protocol) -> Self {
+        let ids: Vec<_> = ledger.rollouts().keys().copied().collect();
+        let mut conductor =
+            Self { ledger, protocol, journal: Vec::new(), progress: Progress::default() };
+        // Which switches a removal touched is not stored, so it waits for any that it may have.
+        let all = conductor.ledger.layouts().keys().cloned().collect();
+        ids.into_iter().for_each(|id| conductor.enter(id, &all));
+        conductor
+    }
+
+    pub fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
+    pub fn progress(&self) -> &Progress {
+        &self.progress
+    }
+
+    /// These must be stored before any switch is given a layout that follows from them.
+    pub fn take_journal(&mut self) -> Vec<Record> {
+        std::mem::take(&mut self.journal)
+    }
+
+    pub fn record(&mut self, record: Record) {
+        let touched = self.ledger.apply(&record);
+        match &record {
+            Record::Begin { groups, .. } => {
+                let revision = self.ledger.revision();
+                (0..groups.len() as u32).for_each(|it| self.enter(RolloutId(revision, it), &touched));
+            }
+            Record::Advance(id) | Record::Abort(id, _) => self.enter(*id, &touched),
+            Record::Settle(_) | Record::Forgive(_) | Record::Pin(_) => {}
+        }
+        self.journal.push(record);
+    }
+
+    /// Starts the wait of the phase that a rollout is in.
+    fn enter(&mut self, id: RolloutId, touched: &BTreeSet<SwitchName>) {
+        let earlier = self.progress.waits.remove(&id);
+        let Some(rollout) = self.ledger.rollouts().get(&id) else {
+            let layouts = self.ledger.layouts();
+            if layouts.len() < self.progress.confirmed.len() + self.progress.troubles.len() {
+                self.progress.confirmed.retain(|switch, _| layouts.contains_key(switch));
+                self.progress.troubles.retain(|switch, _| layouts.contains_key(switch));
+            }
+            return;
+        };
+        let Group { installs, flips, changes, .. } = &*rollout.group;
+        let switches: Vec<_> = match rollout.phase {
+            Phase::Installing if self.protocol == Protocol::OnePhase => Vec::new(),
+            Phase::Installing => installs.iter().collect(),
+            Phase::Flipping => flips.keys().collect(),
+            // A flip that was confirmed leaves only the switches that were excused from it.
+            Phase::Draining => match &earlier {
+                Some(wait) if touched.is_empty() => wait.switches.keys().collect(),
+                _ => flips.keys().collect(),
+            },
+            Phase::Removing if changes.is_structural() => touched.iter().collect(),
+            Phase::Removing => {
+                changes.present_flows().flat_map(|(_, it)| it.legs()).map(|it| it.1).collect()
+            }
+        };
+        let version = |switch: &SwitchName| Some(self.ledger.layouts().get(switch)?.version);
+        let switches = switches.into_iter().filter_map(|it| Some((it.clone(), version(it)?)));
+        let wait = Wait { switches: switches.collect(), since: self.progress.now };
+        self.progress.waits.insert(id, wait);
+    }
+
+    /// A switch has been read back, and holds this version of its layout.
+    pub fn confirm(&mut self, switch: &SwitchName, version: Version) {
+        let Some(layout) = self.ledger.layouts().get(switch) else { return };
+        self.progress.troubles.remove(switch);
+        self.progress.confirmed.insert(switch.clone(), version);
+        if layout.version == version && layout.blueprints().len() > 1 {
+            self.record(Record::Settle(switch.clone()));
+        }
+    }
+
+    /// A switch could not be brought to this version. The rollouts at fault are undone.
+    pub fn fail(&mut self, switch: &SwitchName, version: Version, trouble: Trouble) {
+        let (Trouble::Transient(cause) | Trouble::Refused(cause, _)) = &trouble;
+        self.progress.confirmed.remove(switch);
+        self.progress.troubles.insert(switch.clone(), cause.clone());
+        let Trouble::Refused(cause, parts) = trouble else { return };
+        let at_fault = |&(id, rollout): &(RolloutId, &crate::Rollout)| {
+            let awaited = self.progress.waits.get(&id).and_then(|wait| wait.switches.get(switch));
+            let owns = |part| self.owns(&rollout.group, rollout.phase, switch, part);
+            awaited.is_some_and(|&awaited| awaited <= version)
+                && parts.as_ref().is_none_or(|parts| parts.iter().any(owns))
+        };
+        let ids: Vec<_> = self.ledger.open_rollouts().filter(at_fault).map(|it| it.0).collect();
+        ids.into_iter().for_each(|id| self.record(Record::Abort(id, Some(cause.clone()))));
+    }
+
+    fn owns(&self, group: &Group, phase: Phase, switch: &SwitchName, part: &Part) -> bool {
+        let mut flows = group.changes.present_flows().map(|(_, flow)| flow);
+        let resited = group.changes.sites.contains_key(switch);
+        match part {
+            Part::Pipeline => resited,
+            Part::Member(name) => {
+                let layout = self.ledger.layouts().get(switch);
+                let member = layout.and_then(|it| it.fittings.blueprint.members.get(name));
+                resited || member.is_some_and(|it| group.changes.programs.contains_key(&it.program))
+            }
+            Part::Zone(_) => flows.next().is_some(),
+            Part::Steering(tag) => flows.any(|it| it.paths.iter().any(|path| path.tag == *tag)),
+            Part::Classifier(rule) => {
+                flows.any(|it| it.entrances.iter().any(|it| it.selector == *rule))
+            }
+            Part::OldClassifier => phase == Phase::Flipping,
+        }
+    }
+
+    /// A switch has begun to keep packets back, or has let them go.
+    pub fn hold(&mut self, switch: &SwitchName, holding: bool) {
+        if holding {
+            self.progress.holding.insert(switch.clone());
+        } else {
+            self.progress.holding.remove(switch);
+            self.restart_clocks(|phase| phase == Phase::Draining);
+        }
+    }
+
+    /// Gives the rollouts in some phases their full time again.
+    pub fn restart_clocks(&mut self, chosen: impl Fn(Phase) -> bool) {
+        for (id, wait) in &mut self.progress.waits {
+            if self.ledger.rollouts().get(id).is_some_and(|rollout| chosen(rollout.phase)) {
+                wait.since = self.progress.now;
+            }
+        }
+    }
+
+    /// It must be called before anything else that happens at `now`.
+    pub fn set_time(&mut self, now: Duration) {
+        self.progress.now = now;
+    }
+
+    /// Takes every step that is due, and returns when the next one may be.
+    pub fn advance(&mut self, policy: &Policy) -> Option<Duration> {
+        let mut next = None::<Duration>;
+        for id in self.progress.waits.keys().copied().collect::<Vec<_>>() {
+            loop {
+                match self.step(id, policy) {
+                    Ok(record) => self.record(record),
+                    Err(due) => break next = next.into_iter().chain(due).min(),
+                }
+            }
+        }
+        next
+    }
+
+    /// A rollout's next step, or else the time at which to ask again.
+    fn step(&mut self, id: RolloutId, policy: &Policy) -> Result<Record, Option<Duration>> {
+        let Progress { now, confirmed, troubles, holding, waits } = &mut self.progress;
+        let (rollout, wait) = self.ledger.rollouts().get(&id).zip(waits.get_mut(&id)).ok_or(None)?;
+        let (Group { flips, changes, .. }, waited) = (&*rollout.group, !wait.switches.is_empty());
+        let given_up = wait.since + policy.timeout.min(PATIENCE);
+        let is_deleted = |switch: &SwitchName| {
+            !rollout.phase.is_open() && !self.ledger.live().sites.contains_key(switch)
+        };
+        wait.switches.retain(|switch, version| {
+            let abandoned = *now >= given_up && is_deleted(switch) && troubles.contains_key(switch);
+            !abandoned && confirmed.get(switch).is_none_or(|confirmed| confirmed < version)
+        });
+
+        if rollout.phase.is_open() {
+            let excused = |switch: &SwitchName| {
+                rollout.phase == Phase::Flipping
+                    && flips.get(switch) == Some(&false)
+                    && troubles.contains_key(switch)
+            };
+            let awaited = wait.switches.keys().filter(|switch| !excused(switch));
+            let Some(worst) = awaited.min_by_key(|switch| !troubles.contains_key(*switch)) else {
+                return Ok(Record::Advance(id));
+            };
+            let deadline = wait.since + policy.timeout;
+            if *now < deadline {
+                return Err(Some(deadline));
+            }
+            let cause = troubles.get(worst).cloned();
+            let cause = cause.unwrap_or_else(|| format!("switch {worst} did not answer"));
+            return Ok(Record::Abort(id, Some(format!("timed out: {cause}"))));
+        }
+        if !wait.switches.is_empty() {
+            return Err((*now < given_up && wait.switches.keys().any(is_deleted)).then_some(given_up));
+        }
+        let in_use = changes.present_flows().any(|(_, flow)| !flow.entrances.is_empty())
+            || changes.programs.values().any(Option::is_some);
+        if rollout.phase == Phase::Draining && in_use {
+            if waited {
+                wait.since = *now;
+            }
+            let drained = wait.since + policy.drain;
+            if *now < drained || !holding.is_empty() {
+                return Err((*now < drained).then_some(drained));
+            }
+        }
+        Ok(Record::Advance(id))
+    }
+
+    /// The switches that a rollout waits for.
+    pub fn awaited(&self, id: RolloutId) -> impl Iterator<Item = &SwitchName> {
+        self.progress.waits.get(&id).into_iter().flat_map(|wait| wait.switches.keys())
+    }
+
+    pub fn trouble(&self, switch: &SwitchName) -> Option<&str> {
+        self.progress.troubles.get(switch).map(String::as_str)
+    }
+
+    /// Whether every switch holds its layout, and every rollout has ended, as far as switches that
+    /// have failed allow. A rollout that is not live yet still counts: it will end by its timeout.
+    pub fn is_settled(&self) -> bool {
+        let Progress { confirmed, troubles, waits, .. } = &self.progress;
+        let stuck = |(id, wait): (&RolloutId, &Wait)| {
+            let lost = |it| troubles.contains_key(it) && self.ledger.live().sites.contains_key(it);
+            self.ledger.rollouts().get(id).is_some_and(|it| !it.phase.is_open())
+                && !wait.switches.is_empty()
+                && wait.switches.keys().all(lost)
+        };
+        let heard = |layout: &crate::Layout| {
+            confirmed.get(&layout.name) == Some(&layout.version)
+                || troubles.contains_key(&layout.name)
+        };
+        waits.iter().all(stuck) && self.ledger.layouts().values().all(heard)
+    }
+}

@@ -1,0 +1,48 @@
+//! The order in which one switch's changes are written.
+
+use std::collections::BTreeMap;
+
+use p4weave_linker::interface::HostTable;
+use p4weave_p4runtime::content::{Change, Delta, Key};
+
+/// Splits a delta into rounds. Within one, any order and any subset is safe; the next begins when
+/// it is complete. `lacks_room` says whether a table would overflow with that many more entries.
+///
+/// What a packet may be led to comes before what leads there, and goes after: programs' entries,
+/// then steering, then the classifier, and back. That holds on a switch that has lost its state too.
+pub fn rounds(delta: Delta, lacks_room: impl Fn(u32, usize) -> bool) -> Vec<Vec<(Key, Change)>> {
+    let mut inserts = BTreeMap::<u32, usize>::new();
+    for (key, change) in delta.iter() {
+        if let (Key::Entry(entry), Change::Insert(_)) = (key, change) {
+            *inserts.entry(entry.table).or_default() += 1;
+        }
+    }
+    inserts.retain(|&table, &mut more| lacks_room(table, more));
+
+    let mut stages = BTreeMap::<Stage, Vec<_>>::new();
+    for (key, change) in delta {
+        let table = key.table();
+        let stage = match (table.and_then(HostTable::with_id), &change) {
+            (Some(HostTable::Classify), _) => Stage::Classifier,
+            (Some(HostTable::Steer), Change::Delete) => Stage::OldSteering,
+            (Some(HostTable::Steer), _) => Stage::Steering,
+            (None, Change::Delete) if table.is_some_and(|id| inserts.contains_key(&id)) => {
+                Stage::Room
+            }
+            (_, Change::Delete) => Stage::OldEntries,
+            (_, _) => Stage::Entries,
+        };
+        stages.entry(stage).or_default().push((key, change));
+    }
+    stages.into_values().flat_map(|stage| Delta::from_iter(stage).into_rounds()).collect()
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Stage {
+    Room,
+    Entries,
+    Steering,
+    Classifier,
+    OldSteering,
+    OldEntries,
+}
