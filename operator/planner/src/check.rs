@@ -13,14 +13,23 @@ use crate::{Bank, FlowId, Group, Layout, Ledger, Part, Pipelines, Problem, Rende
 type Finding = (Option<ObjectId>, Problem);
 
 /// Checks one group, given the ledger before it began and after it has flipped.
-pub(crate) fn check(before: &Ledger, after: &Ledger, group: &Group, cache: &Pipelines) -> Vec<Finding> {
+pub(crate) fn check(
+    before: &Ledger,
+    after: &Ledger,
+    group: &Group,
+    cache: &Pipelines,
+) -> Vec<Finding> {
     let mut findings = Vec::new();
     let mut renderings = std::collections::BTreeMap::new();
-    let switches = group.installs.iter().chain(group.flips.keys()).chain(group.changes.sites.keys());
-    for layout in switches.collect::<BTreeSet<_>>().into_iter().filter_map(|it| after.layouts().get(it)) {
+    let switches =
+        group.installs.iter().chain(group.flips.keys()).chain(group.changes.sites.keys());
+    for layout in
+        switches.collect::<BTreeSet<_>>().into_iter().filter_map(|it| after.layouts().get(it))
+    {
         match cache.link(&layout.fittings.blueprint, &layout.fittings.codes) {
             Ok(pipeline) => {
-                let rendering = Rendering { layout: layout.clone(), pipeline, bank: Bank::default() };
+                let rendering =
+                    Rendering { layout: layout.clone(), pipeline, bank: Bank::default() };
                 let found = capacity(&rendering, group).into_iter();
                 findings.extend(found.map(|(id, problem)| (id, problem.at(&layout.name))));
                 renderings.insert(&layout.name, rendering);
@@ -36,7 +45,8 @@ pub(crate) fn check(before: &Ledger, after: &Ledger, group: &Group, cache: &Pipe
         let reused = tags.filter(|&tag| before.is_reserved(tag) && !owned(tag));
         let reused = reused.map(|tag| Err(Problem::TagReused(tag)));
         let steering = flow.legs().map(|(tag, switch, _)| (switch, Part::Steering(tag)));
-        let rules = flow.entrances.iter().map(|it| (&it.switch, Part::Classifier(it.selector.clone())));
+        let rules =
+            flow.entrances.iter().map(|it| (&it.switch, Part::Classifier(it.selector.clone())));
         let rendered = steering.chain(rules).map(|(switch, part)| match renderings.get(switch) {
             Some(it) => it.try_items(&part).map(drop).map_err(|it| Problem::from(it).at(switch)),
             None => Ok(()),
@@ -75,7 +85,11 @@ fn walk(ledger: &Ledger, flow: &FlowId, start: &SwitchName, mut tag: Tag) -> Res
             };
         };
         dead_end = here(Problem::BlackHole { port, peer: end.switch.clone() });
-        if !ledger.layouts().get(&end.switch).is_some_and(|it| it.fittings.links.contains_key(&end.port)) {
+        if !ledger
+            .layouts()
+            .get(&end.switch)
+            .is_some_and(|it| it.fittings.links.contains_key(&end.port))
+        {
             return Err(dead_end);
         }
         seen.push((switch, tag));
@@ -92,7 +106,9 @@ fn capacity(rendering: &Rendering, group: &Group) -> Vec<Finding> {
             findings.push((culprit, Problem::Overfull { table: table.to_owned(), size, entries }));
         }
     };
-    for (table, entries) in [(HostTable::Classify, classifier.len()), (HostTable::Steer, steering.len())] {
+    for (table, entries) in
+        [(HostTable::Classify, classifier.len()), (HostTable::Steer, steering.len())]
+    {
         count(None, table.name(), table.capacity().into(), entries);
     }
     if !group.changes.is_structural() {

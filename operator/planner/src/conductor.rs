@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use p4weave_model::{Policy, SwitchName};
 
-use crate::{Group, Ledger, Part, Phase, Record, RolloutId, Version};
+use crate::{Group, Layout, Ledger, Part, Phase, Record, Rollout, RolloutId, Version};
 
 /// How long a deleted switch that has failed may hold up its own deletion.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -29,12 +29,19 @@ pub enum Trouble {
     Refused(String, Option<Vec<Part>>),
 }
 
+/// A record, and the rollout that it moves as that was before.
+#[derive(Clone, Debug)]
+pub struct Decision {
+    pub record: Record,
+    pub rollout: Option<Rollout>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Conductor {
     ledger: Ledger,
     protocol: Protocol,
     /// The records made since they were last taken.
-    journal: Vec<Record>,
+    journal: Vec<Decision>,
     progress: Progress,
 }
 
@@ -77,32 +84,36 @@ impl Conductor {
     }
 
     /// These must be stored before any switch is given a layout that follows from them.
-    pub fn take_journal(&mut self) -> Vec<Record> {
+    pub fn take_journal(&mut self) -> Vec<Decision> {
         std::mem::take(&mut self.journal)
     }
 
     pub fn record(&mut self, record: Record) {
+        let rollout = record.rollout().and_then(|id| self.ledger.rollouts().get(&id)).cloned();
         let touched = self.ledger.apply(&record);
+        for switch in rollout.iter().flat_map(|it| it.group.changes.sites.keys()) {
+            if !self.ledger.layouts().contains_key(switch) {
+                self.progress.confirmed.remove(switch);
+                self.progress.troubles.remove(switch);
+                self.progress.holding.remove(switch);
+            }
+        }
         match &record {
             Record::Begin { groups, .. } => {
                 let revision = self.ledger.revision();
-                (0..groups.len() as u32).for_each(|it| self.enter(RolloutId(revision, it), &touched));
+                (0..groups.len() as u32)
+                    .for_each(|it| self.enter(RolloutId(revision, it), &touched));
             }
             Record::Advance(id) | Record::Abort(id, _) => self.enter(*id, &touched),
-            Record::Settle(_) | Record::Forgive(_) | Record::Pin(_) => {}
+            Record::Settle(_) | Record::Fail(_) | Record::Forgive(_) | Record::Pin(_) => {}
         }
-        self.journal.push(record);
+        self.journal.push(Decision { record, rollout });
     }
 
     /// Starts the wait of the phase that a rollout is in.
     fn enter(&mut self, id: RolloutId, touched: &BTreeSet<SwitchName>) {
         let earlier = self.progress.waits.remove(&id);
         let Some(rollout) = self.ledger.rollouts().get(&id) else {
-            let layouts = self.ledger.layouts();
-            if layouts.len() < self.progress.confirmed.len() + self.progress.troubles.len() {
-                self.progress.confirmed.retain(|switch, _| layouts.contains_key(switch));
-                self.progress.troubles.retain(|switch, _| layouts.contains_key(switch));
-            }
             return;
         };
         let Group { installs, flips, changes, .. } = &*rollout.group;
@@ -142,7 +153,7 @@ impl Conductor {
         self.progress.confirmed.remove(switch);
         self.progress.troubles.insert(switch.clone(), cause.clone());
         let Trouble::Refused(cause, parts) = trouble else { return };
-        let at_fault = |&(id, rollout): &(RolloutId, &crate::Rollout)| {
+        let at_fault = |&(id, rollout): &(RolloutId, &Rollout)| {
             let awaited = self.progress.waits.get(&id).and_then(|wait| wait.switches.get(switch));
             let owns = |part| self.owns(&rollout.group, rollout.phase, switch, part);
             awaited.is_some_and(|&awaited| awaited <= version)
@@ -212,7 +223,8 @@ impl Conductor {
     /// A rollout's next step, or else the time at which to ask again.
     fn step(&mut self, id: RolloutId, policy: &Policy) -> Result<Record, Option<Duration>> {
         let Progress { now, confirmed, troubles, holding, waits } = &mut self.progress;
-        let (rollout, wait) = self.ledger.rollouts().get(&id).zip(waits.get_mut(&id)).ok_or(None)?;
+        let (rollout, wait) =
+            self.ledger.rollouts().get(&id).zip(waits.get_mut(&id)).ok_or(None)?;
         let (Group { flips, changes, .. }, waited) = (&*rollout.group, !wait.switches.is_empty());
         let given_up = wait.since + policy.timeout.min(PATIENCE);
         let is_deleted = |switch: &SwitchName| {
@@ -242,7 +254,9 @@ impl Conductor {
             return Ok(Record::Abort(id, Some(format!("timed out: {cause}"))));
         }
         if !wait.switches.is_empty() {
-            return Err((*now < given_up && wait.switches.keys().any(is_deleted)).then_some(given_up));
+            return Err(
+                (*now < given_up && wait.switches.keys().any(is_deleted)).then_some(given_up)
+            );
         }
         let in_use = changes.present_flows().any(|(_, flow)| !flow.entrances.is_empty())
             || changes.programs.values().any(Option::is_some);
@@ -277,7 +291,7 @@ impl Conductor {
                 && !wait.switches.is_empty()
                 && wait.switches.keys().all(lost)
         };
-        let heard = |layout: &crate::Layout| {
+        let heard = |layout: &Layout| {
             confirmed.get(&layout.name) == Some(&layout.version)
                 || troubles.contains_key(&layout.name)
         };

@@ -53,6 +53,12 @@ pub(crate) struct Memory {
     pub zones: Vec<BTreeSet<Port>>,
 }
 
+impl PartialEq for Layout {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.name, self.version) == (&other.name, other.version)
+    }
+}
+
 impl Layout {
     pub(crate) fn new(name: SwitchName, switch: Arc<Switch>) -> Self {
         Self {

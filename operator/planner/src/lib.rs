@@ -18,12 +18,12 @@ mod problem;
 mod render;
 mod site;
 
-pub use conductor::{Conductor, Progress, Protocol, Trouble};
+pub use conductor::{Conductor, Decision, Progress, Protocol, Trouble};
 pub use flow::{Entrance, Exits, Flow, FlowId, Leg, Path, Selector};
 pub use layout::{Fittings, Layout, Version};
 pub use ledger::{Changes, Failure, Group, Ledger, Live, Phase, Pin, Record, Rollout, RolloutId};
 pub use order::rounds;
-pub use pipelines::Pipelines;
+pub use pipelines::{Pipelines, digest_of};
 pub use plan::{Plan, Wish, plan};
 pub use preview::{Installation, Preview, preview};
 pub use problem::Problem;

@@ -6,18 +6,21 @@ use p4weave_linker::interface::HostTable;
 use p4weave_p4runtime::content::{Change, Delta, Key};
 
 /// Splits a delta into rounds. Within one, any order and any subset is safe; the next begins when
-/// it is complete. `lacks_room` says whether a table would overflow with that many more entries.
+/// it is complete. `lacks_room` says whether a table has no room for that many entries beside the
+/// wanted ones; such a table's deletions go first.
 ///
 /// What a packet may be led to comes before what leads there, and goes after: programs' entries,
 /// then steering, then the classifier, and back. That holds on a switch that has lost its state too.
 pub fn rounds(delta: Delta, lacks_room: impl Fn(u32, usize) -> bool) -> Vec<Vec<(Key, Change)>> {
-    let mut inserts = BTreeMap::<u32, usize>::new();
+    let mut leaving = BTreeMap::<u32, usize>::new();
     for (key, change) in delta.iter() {
-        if let (Key::Entry(entry), Change::Insert(_)) = (key, change) {
-            *inserts.entry(entry.table).or_default() += 1;
+        if let (Key::Entry(entry), Change::Delete) = (key, change) {
+            *leaving.entry(entry.table).or_default() += 1;
         }
     }
-    inserts.retain(|&table, &mut more| lacks_room(table, more));
+    leaving.retain(|&table, &mut count| {
+        HostTable::with_id(table).is_none() && lacks_room(table, count)
+    });
 
     let mut stages = BTreeMap::<Stage, Vec<_>>::new();
     for (key, change) in delta {
@@ -26,7 +29,7 @@ pub fn rounds(delta: Delta, lacks_room: impl Fn(u32, usize) -> bool) -> Vec<Vec<
             (Some(HostTable::Classify), _) => Stage::Classifier,
             (Some(HostTable::Steer), Change::Delete) => Stage::OldSteering,
             (Some(HostTable::Steer), _) => Stage::Steering,
-            (None, Change::Delete) if table.is_some_and(|id| inserts.contains_key(&id)) => {
+            (None, Change::Delete) if matches!(&key, Key::Entry(it) if leaving.contains_key(&it.table)) => {
                 Stage::Room
             }
             (_, Change::Delete) => Stage::OldEntries,

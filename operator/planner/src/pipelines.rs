@@ -67,6 +67,7 @@ fn bytes(digest: &Digest) -> &[u8] {
     digest.as_bytes()
 }
 
-pub(crate) fn digest_of(value: &impl serde::Serialize) -> Digest {
+/// The digest of a value's stored form.
+pub fn digest_of(value: &impl serde::Serialize) -> Digest {
     Digest::of([serde_json::to_vec(value).unwrap_or_default().as_slice()])
 }

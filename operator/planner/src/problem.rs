@@ -48,7 +48,9 @@ pub enum Problem {
     NotShared(Alias),
     #[error("its composition has no chain {0}")]
     NoChain(ChainName),
-    #[error("it is shadowed at {switch} by {by}, which has a higher priority and takes every packet")]
+    #[error(
+        "it is shadowed at {switch} by {by}, which has a higher priority and takes every packet"
+    )]
     Shadowed { switch: SwitchName, by: FlowId },
     #[error("at {switch} it overlaps {with}, which has the same priority; raise one of them")]
     Ambiguous { switch: SwitchName, with: FlowId },

@@ -64,7 +64,9 @@ impl Rendering {
         let mut parts = Vec::new();
         parts.extend(differing_keys(&old.zones, &new.zones).cloned().map(Part::Zone));
         parts.extend(differing_keys(&old.steering, &new.steering).copied().map(Part::Steering));
-        parts.extend(differing_keys(&old.classifier, &new.classifier).cloned().map(Part::Classifier));
+        parts.extend(
+            differing_keys(&old.classifier, &new.classifier).cloned().map(Part::Classifier),
+        );
         if !Arc::ptr_eq(&old.fittings, &new.fittings) {
             let changed = |name: &&MemberName| {
                 let [old, new] = [old, new].map(|it| it.fittings.entries.get(*name));
@@ -145,13 +147,18 @@ impl Rendering {
                 };
                 interface.steer(*tag, &hop)?
             }
-            Part::Classifier(selector) => match (layout.classifier.get(selector), selector.priority) {
-                (None, _) => Vec::new(),
-                (Some((verdict, _)), 0) => vec![interface.classify_rest(*verdict)?],
-                (Some((verdict, _)), priority) => {
-                    interface.classify(priority as i32, &selector.flow, selector.share(), *verdict)?
+            Part::Classifier(selector) => {
+                match (layout.classifier.get(selector), selector.priority) {
+                    (None, _) => Vec::new(),
+                    (Some((verdict, _)), 0) => vec![interface.classify_rest(*verdict)?],
+                    (Some((verdict, _)), priority) => interface.classify(
+                        priority as i32,
+                        &selector.flow,
+                        selector.share(),
+                        *verdict,
+                    )?,
                 }
-            },
+            }
             Part::Zone(_) | Part::OldClassifier => Vec::new(),
         })
     }
@@ -187,8 +194,16 @@ impl Rendering {
         std::borrow::Cow::Owned(spare)
     }
 
-    /// How many entries one of the pipeline's tables can hold.
-    pub fn table_size(&self, id: u32) -> Option<usize> {
+    /// Whether a member's table is too small for `more` entries beside those that it should hold.
+    pub fn lacks_room(&self, table: u32, more: usize) -> bool {
+        let owners = self.pipeline.interface.members().filter(|it| it.own_id(table).is_some());
+        let items = owners.flat_map(|member| self.items(&Part::Member(member.name().clone())));
+        let wanted =
+            items.filter(|it| matches!(&it.key, Key::Entry(entry) if entry.table == table));
+        self.table_size(table).is_some_and(|size| wanted.count() + more > size)
+    }
+
+    fn table_size(&self, id: u32) -> Option<usize> {
         let mut tables = self.pipeline.compiled.p4info.tables.iter();
         let table = tables.find(|table| table.preamble.as_ref().is_some_and(|it| it.id == id))?;
         usize::try_from(table.size).ok()

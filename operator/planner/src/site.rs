@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use p4weave_linker::{Features, Member, MemberName, MemberWire, Request};
 use p4weave_model::{
-    Alias, Code, Digest, Entries, LinkOptions, ObjectKey, OrdMap, Port, Program, Share, Step, Switch,
+    Alias, Code, Digest, Entries, LinkOptions, ObjectKey, OrdMap, Port, Program, Share, Step,
+    Switch,
 };
 use serde::{Deserialize, Serialize};
 

@@ -46,6 +46,11 @@ impl Delta {
         Self::default()
     }
 
+    /// The changes that make `items` out of nothing.
+    pub fn inserting(items: impl IntoIterator<Item = Item>) -> Self {
+        items.into_iter().map(|item| (item.key, Change::Insert(item.value))).collect()
+    }
+
     pub fn insert(&mut self, item: Item) {
         self.0.insert(item.key, Change::Insert(item.value));
     }

@@ -79,7 +79,9 @@ impl Changes {
             ObjectId::Program(key) => {
                 Object::Program(self.programs.get(key)?.as_ref()?.program.clone())
             }
-            ObjectId::Switch(name) => Object::Switch(self.sites.get(name)?.as_ref()?.switch.clone()),
+            ObjectId::Switch(name) => {
+                Object::Switch(self.sites.get(name)?.as_ref()?.switch.clone())
+            }
             ObjectId::Route(key) => Object::Route(self.routes.get(key)?.clone()?),
         })
     }

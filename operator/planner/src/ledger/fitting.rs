@@ -32,9 +32,10 @@ impl Ledger {
             return;
         };
         let blueprints = sites.iter().rev().map(|site| site.blueprint.clone());
-        let blueprint = blueprints.reduce(|newer, older| newer.beside(&older)).unwrap_or_else(|| {
-            Arc::new(Blueprint { cpu_port: switch.cpu_port, ..Blueprint::default() })
-        });
+        let blueprint =
+            blueprints.reduce(|newer, older| newer.beside(&older)).unwrap_or_else(|| {
+                Arc::new(Blueprint { cpu_port: switch.cpu_port, ..Blueprint::default() })
+            });
         let members = blueprint.members.iter();
         let fittings = Fittings {
             entries: members.map(|(name, it)| (name.clone(), self.entries(it))).collect(),
@@ -50,7 +51,8 @@ impl Ledger {
 
     fn entries(&self, member: &Instance) -> Vec<Arc<Entries>> {
         let key = &member.program;
-        let programs = self.claims(self.live.programs.get(key), |it| it.programs.get(key)?.as_ref());
+        let programs =
+            self.claims(self.live.programs.get(key), |it| it.programs.get(key)?.as_ref());
         let layers = programs.into_iter().filter_map(|program| program.entries(member.version));
         let mut layers: Vec<_> = layers.cloned().collect();
         layers.dedup_by(|one, other| Arc::ptr_eq(one, other));

@@ -18,7 +18,7 @@ pub use changes::{Changes, Live};
 pub use record::{Failure, Group, Phase, Pin, Record, Rollout, RolloutId};
 
 use crate::layout::count_down;
-use crate::{Codes, Flow, FlowId, Layout, Path};
+use crate::{Codes, Flow, FlowId, Layout, Path, Version};
 
 /// It is cheap to clone.
 #[derive(Clone, Debug)]
@@ -35,6 +35,7 @@ pub struct Ledger {
     tags: OrdMap<Tag, usize>,
     /// The rollouts that claim sites or programs.
     structural: OrdSet<RolloutId>,
+    version: Version,
 }
 
 /// The switches whose layouts a record has changed.
@@ -68,6 +69,7 @@ impl Ledger {
             layouts: OrdMap::new(),
             tags: OrdMap::new(),
             structural: OrdSet::new(),
+            version: Version::default(),
         }
     }
 
@@ -141,11 +143,13 @@ impl Ledger {
             Record::Forgive(objects) => {
                 self.failures.retain(|it| !objects.iter().any(|id| it.objects.contains_key(id)));
             }
+            Record::Fail(failure) => self.failures.push(failure.clone()),
             Record::Pin(pin) => self.pin = pin.clone(),
         }
+        self.version.0 += 1;
         for switch in &touched {
             if let Some(layout) = self.layouts.get_mut(switch) {
-                layout.version.0 += 1;
+                layout.version = self.version;
             }
         }
         touched
@@ -201,7 +205,11 @@ impl Ledger {
         }
         if let Some(cause) = cause.cloned() {
             let objects = group.objects.iter().map(|id| (id.clone(), group.changes.object(id)));
-            self.failures.push(Arc::new(Failure { revision: id.0, objects: objects.collect(), cause }));
+            self.failures.push(Arc::new(Failure {
+                revision: id.0,
+                objects: objects.collect(),
+                cause,
+            }));
         }
     }
 

@@ -11,13 +11,18 @@ use super::changes::{Changes, pairs};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Record {
     /// Opens the next revision, whose groups start to install.
-    Begin { groups: Vec<Arc<Group>>, last_tag: u32 },
+    Begin {
+        groups: Vec<Arc<Group>>,
+        last_tag: u32,
+    },
     /// Moves a rollout to its next phase, or ends it after its last.
     Advance(RolloutId),
     /// Gives up a rollout that is not live yet. With no failure, a newer change has superseded it.
     Abort(RolloutId, Option<String>),
     /// A switch runs its wanted pipeline, and has no other staged.
     Settle(SwitchName),
+    /// Something has been found wanting after it went live, such as a canary.
+    Fail(Arc<Failure>),
     /// What failed along with these objects may be tried again.
     Forgive(Vec<ObjectId>),
     Pin(Option<Arc<Pin>>),
@@ -78,6 +83,16 @@ pub struct Pin {
     /// How that revision differed from what was live.
     #[serde(with = "pairs")]
     pub objects: BTreeMap<ObjectId, Option<Object>>,
+}
+
+impl Record {
+    /// The rollout that it moves.
+    pub fn rollout(&self) -> Option<RolloutId> {
+        match self {
+            Record::Advance(id) | Record::Abort(id, _) => Some(*id),
+            _ => None,
+        }
+    }
 }
 
 impl Phase {

@@ -13,7 +13,8 @@ impl Draft<'_> {
         // Classifiers are known to agree with the live flows but for these.
         let open = self.ledger.open_rollouts().flat_map(|(_, it)| it.group.changes.flows.keys());
         let moving: BTreeSet<_> = self.changes.flows.keys().chain(open).collect();
-        let (mut settled, mut newcomers) = (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
+        let (mut settled, mut newcomers) =
+            (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
         for &id in &moving {
             let flow = self.changes.flows.get(id).map_or(live.flow(id), Option::as_deref);
             let Some((switch, selectors)) = flow.and_then(rules) else { continue };

@@ -17,9 +17,7 @@ use p4weave_linker::interface::Tag;
 use p4weave_model::{Config, Object, ObjectId, SwitchName};
 
 use crate::check::check;
-use crate::{
-    Changes, Codes, FlowId, Group, Ledger, Live, Pipelines, Problem, Record, RolloutId,
-};
+use crate::{Changes, Codes, FlowId, Group, Ledger, Live, Pipelines, Problem, Record, RolloutId};
 
 /// How the wanted configuration differs from the live one.
 #[derive(Clone, Debug, Default)]
@@ -196,10 +194,12 @@ impl<'a> Draft<'a> {
     /// A flow that was live no longer resolves: the fault is with what changed under it.
     fn refuse_for(&mut self, flow: &FlowId, switch: &SwitchName, problem: Problem) -> bool {
         let program = match &problem {
-            Problem::AtHop { problem, .. } | Problem::AtSwitch { problem, .. } => match &**problem {
-                Problem::NoProgram { program, .. } => Some(ObjectId::Program(program.clone())),
-                _ => None,
-            },
+            Problem::AtHop { problem, .. } | Problem::AtSwitch { problem, .. } => {
+                match &**problem {
+                    Problem::NoProgram { program, .. } => Some(ObjectId::Program(program.clone())),
+                    _ => None,
+                }
+            }
             _ => None,
         };
         let problem = Problem::InUse { flow: flow.clone(), problem: Box::new(problem) };

@@ -119,7 +119,11 @@ impl Draft<'_> {
                 let split = split(&selector, share);
                 entrances.extend(split.map(|selector| Entrance { switch, selector, verdict }));
             }
-            entrances.push(Entrance { switch, selector, verdict: Verdict { tag: path.tag, sampled } });
+            entrances.push(Entrance {
+                switch,
+                selector,
+                verdict: Verdict { tag: path.tag, sampled },
+            });
         }
         Ok(Flow { entrances, paths: std::iter::once(path).chain(other).collect(), trial })
     }

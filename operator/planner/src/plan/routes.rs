@@ -108,7 +108,8 @@ impl Draft<'_> {
             _ => Ok(()),
         }?;
         let fixed = next_link.or(hop.egress_port);
-        let may_stray = !steps.is_empty() || fixed.is_some_and(|port| links.contains_key(&port)) && next.is_none();
+        let may_stray = !steps.is_empty()
+            || fixed.is_some_and(|port| links.contains_key(&port)) && next.is_none();
         Ok(Leg {
             steps,
             fixed,

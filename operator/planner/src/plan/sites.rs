@@ -73,7 +73,8 @@ impl Draft<'_> {
         let switches = configs.into_iter().filter_map(|config| config.switches.get(switch));
         let needs = |side: &Live, key| features(side.programs.get(key));
         let changed = self.changes.programs.keys().filter(|_| self.refeatured);
-        let hosted = changed.filter(|&key| needs(self.ledger.live(), key) != needs(&self.next, key));
+        let hosted =
+            changed.filter(|&key| needs(self.ledger.live(), key) != needs(&self.next, key));
         switches.flat_map(|switch| programs(switch)).chain(hosted).cloned().collect()
     }
 
@@ -148,11 +149,12 @@ impl Draft<'_> {
         }
         let Some(old) = old.map(|site| &site.blueprint) else { return };
         let during = new.blueprint.beside(old);
-        let lost = [(old, &during), (&during, &new.blueprint)].into_iter().find_map(|(from, to)| {
-            let uncarried = from != to && (from.cpu_port.is_none() || to.cpu_port.is_none());
-            let kept = if from == old { old } else { to };
-            self.forgetful(kept).filter(|_| uncarried)
-        });
+        let lost =
+            [(old, &during), (&during, &new.blueprint)].into_iter().find_map(|(from, to)| {
+                let uncarried = from != to && (from.cpu_port.is_none() || to.cpu_port.is_none());
+                let kept = if from == old { old } else { to };
+                self.forgetful(kept).filter(|_| uncarried)
+            });
         if let Some(program) = lost {
             self.refuse_site(name, Problem::StateLoss(program).at(name));
         }

@@ -1,0 +1,285 @@
+//! Changes the pipeline of a switch that is forwarding: stage, fill, read back, move state, commit.
+//!
+//! A staged pipeline cannot be told from a live one, nor be abandoned, and a commit wipes the
+//! registers. So a [`Journal`] is stored first, from which anyone can finish the change.
+
+mod counters;
+
+use futures::future::BoxFuture;
+use p4weave_linker::Interface;
+use p4weave_linker::interface::{Command, PipelineId, RegisterInfo};
+use p4weave_model::SwitchName;
+use p4weave_p4runtime::content::{Change, Delta, Key};
+use p4weave_p4runtime::v1::set_forwarding_pipeline_config_request::Action;
+use p4weave_p4runtime::v1::{ForwardingPipelineConfig, forwarding_pipeline_config::Cookie};
+use p4weave_planner::{Bank, Layout, Rendering};
+use serde::{Deserialize, Serialize};
+use tonic::Code;
+
+use crate::error::{Fault, Result};
+use crate::writes::replicates;
+use crate::{Cells, Device, News, blocking};
+
+/// How often registers are read in the hope that packets already past the hold have finished.
+const READS: usize = 4;
+
+/// Where journals outlive the process.
+pub trait Vault: Send + Sync + 'static {
+    fn load<'a>(&'a self, switch: &'a SwitchName)
+    -> BoxFuture<'a, Result<Option<Journal>, String>>;
+
+    fn save<'a>(
+        &'a self,
+        switch: &'a SwitchName,
+        journal: Option<&'a Journal>,
+    ) -> BoxFuture<'a, Result<(), String>>;
+}
+
+/// A change of pipeline that has begun. Pipelines are named by their cookies.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Journal {
+    from: u64,
+    to: u64,
+    counters: Vec<counters::Count>,
+    /// The old pipeline's groups and sessions, which outlive it.
+    orphans: Vec<Key>,
+    /// How many packets the old pipeline had held before this change, and at its last answer.
+    held: (u32, u32),
+    /// The registers, from when they are read until the new pipeline has them.
+    registers: Vec<Cells>,
+}
+
+fn cookie_of(id: PipelineId, bank: Bank) -> u64 {
+    id.0 & !1 | u64::from(bank.0)
+}
+
+pub(crate) fn cookie(rendering: &Rendering) -> u64 {
+    cookie_of(rendering.pipeline.interface.pipeline_id(), rendering.bank)
+}
+
+impl Device {
+    /// The layout on the pipeline that it wants.
+    pub(crate) fn render(&self, layout: &Layout, bank: Bank) -> Result<Rendering> {
+        let fittings = &layout.fittings;
+        let pipeline =
+            blocking(|| self.shared.pipelines.link(&fittings.blueprint, &fittings.codes));
+        let pipeline = pipeline.map_err(|error| Fault::Unlinkable(error.to_string()))?;
+        Ok(Rendering { layout: layout.clone(), pipeline, bank })
+    }
+
+    /// The layout on the pipeline that has this cookie, if that is one of ours.
+    pub(crate) fn recognise(&self, layout: &Layout, found: u64) -> Option<Rendering> {
+        layout.blueprints().iter().rev().find_map(|blueprint| {
+            let pipeline =
+                blocking(|| self.shared.pipelines.link(blueprint, &layout.fittings.codes));
+            let (layout, bank) = (layout.clone(), Bank(found & 1 == 1));
+            Some(Rendering { layout, pipeline: pipeline.ok()?, bank })
+                .filter(|it| cookie(it) == found)
+        })
+    }
+
+    /// For a switch that has no pipeline, and so no traffic to protect.
+    pub(crate) async fn install(&self, new: &Rendering) -> Result<()> {
+        self.push(Action::VerifyAndCommit, new, true).await?;
+        self.apply(new, blocking(|| Delta::inserting(new.content()))).await?;
+        self.announce(new, 0, 0);
+        Ok(())
+    }
+
+    /// Replaces the pipeline whose cookie is `from`, and which is `old` if it is one of ours.
+    pub(crate) async fn swap(
+        &self,
+        from: u64,
+        old: Option<&Rendering>,
+        new: &Rendering,
+    ) -> Result<()> {
+        let (to, registers) = (cookie(new), Vec::new());
+        let mut journal = Journal {
+            from,
+            to,
+            counters: Vec::new(),
+            orphans: Vec::new(),
+            held: (0, 0),
+            registers,
+        };
+        let groups = [Key::Multicast { group: 0 }, Key::Session { session: 0 }];
+        let groups =
+            self.read(groups.iter().map(|key| key.to_entity(None)).collect(), false).await?;
+        journal.orphans =
+            groups.iter().filter_map(|it| Key::try_from(it).ok()).filter(replicates).collect();
+        if let Some(old) = old {
+            journal.counters = self.read_counters(old, new).await?;
+            // A CPU port that does not work is found while the change can still be refused.
+            if !carried(old, new).is_empty() {
+                let held = self.command(&old.pipeline.interface, Command::Ping).await?.held;
+                journal.held = (held, held);
+            }
+        }
+        self.save(Some(&journal)).await?;
+        self.push(Action::VerifyAndSave, new, old.is_none()).await?;
+        self.finish(journal, old, new).await
+    }
+
+    /// Finishes a change that was interrupted, if reads and writes now refer to its pipeline.
+    pub(crate) async fn resume(&self, current: Option<&Rendering>) -> Result<()> {
+        let journal = self.shared.vault.load(&self.name).await.map_err(Fault::Journal)?;
+        match (journal, current) {
+            (Some(journal), Some(new)) if journal.to == cookie(new) => {
+                let old = self.recognise(&new.layout, journal.from);
+                self.finish(journal, old.as_ref(), new).await
+            }
+            (Some(_), _) => self.save(None).await,
+            (None, _) => Ok(()),
+        }
+    }
+
+    async fn finish(
+        &self,
+        mut journal: Journal,
+        old: Option<&Rendering>,
+        new: &Rendering,
+    ) -> Result<()> {
+        let interface = &new.pipeline.interface;
+        let old = old.filter(|old| !carried(old, new).is_empty());
+        let hold = interface.hold_from_the_start().filter(|_| old.is_some());
+        let mut content = blocking(|| new.content());
+        content.extend(hold.clone());
+        self.apply(new, self.survey(&new.pipeline.compiled, &content).await?).await?;
+        self.write_counters(&journal.counters, &content).await?;
+
+        let (mut replayed, mut lost) = (0, 0);
+        if let Some(old) = old {
+            self.tell(News::Holding(true));
+            let moved = self.move_registers(&mut journal, old, new).await;
+            self.tell(News::Holding(false));
+            (replayed, lost) = moved?;
+            self.apply(new, hold.map(|item| (item.key, Change::Delete)).into_iter().collect())
+                .await?;
+        } else {
+            self.commit().await?;
+        }
+        self.clear_orphans(journal.orphans.iter().filter(|key| !content.contains(key))).await?;
+        self.save(None).await?;
+        self.announce(new, replayed, lost);
+        Ok(())
+    }
+
+    /// Commits with the stateful programs' packets held. Returns how many were replayed and lost.
+    async fn move_registers(
+        &self,
+        journal: &mut Journal,
+        old: &Rendering,
+        new: &Rendering,
+    ) -> Result<(u32, u32)> {
+        let (before, after) = (&old.pipeline.interface, &new.pipeline.interface);
+        if self.ask(before, Command::Ping).await?.pipeline == before.pipeline_id() {
+            if let Err(fault) = self.freeze(journal, before, &carried(old, new)).await {
+                let _ = self.command(before, Command::Release).await;
+                let _ = self.replay(before, 0).await;
+                return Err(fault);
+            }
+            // From here the old pipeline is never released: a commit that seems to have failed may
+            // yet arrive, and the registers that were read must then still be the last ones.
+            self.commit().await?;
+        }
+        self.write_registers(after, &journal.registers, true).await?;
+        journal.registers.clear();
+        self.save(Some(journal)).await?;
+        // Those that waited go first, so that few packets overtake one another.
+        let early = self.replay(before, journal.held.0).await?;
+        let held_after = self.command(after, Command::Release).await?.held;
+        let late = self.replay(before, journal.held.0).await?;
+        let held_before = journal.held.1.wrapping_sub(journal.held.0).max(early.1).max(late.1);
+        let replayed = early.0 + late.0;
+        Ok((replayed, held_before.saturating_add(held_after).saturating_sub(replayed)))
+    }
+
+    /// Holds the old pipeline's packets, and stores its registers.
+    async fn freeze(
+        &self,
+        journal: &mut Journal,
+        old: &Interface,
+        carried: &[&RegisterInfo],
+    ) -> Result<()> {
+        self.command(old, Command::Hold).await?;
+        journal.registers.clear();
+        for register in carried {
+            let mut cells = self.read_register(old, register).await?;
+            for _ in 1..if old.holds() { READS } else { 1 } {
+                let again = self.read_register(old, register).await?;
+                if std::mem::replace(&mut cells, again) == cells {
+                    break;
+                }
+            }
+            journal.registers.push(cells);
+        }
+        journal.held.1 = self.command(old, Command::Ping).await?.held;
+        self.save(Some(journal)).await
+    }
+
+    /// Sends the held packets back in. Returns how many there were, and how many `old` had held
+    /// since `base` by the last of them.
+    async fn replay(&self, old: &Interface, base: u32) -> Result<(u32, u32)> {
+        let (mut replayed, mut held) = (0, 0);
+        while let Some(packet) = self.inbox.next_held() {
+            let inject =
+                Command::Inject { tag: packet.tag, port: packet.port, frame: &packet.frame };
+            self.packet_out(old.encode(0, &inject)).await?;
+            if packet.pipeline == old.pipeline_id() {
+                held = packet.count.wrapping_sub(base);
+            }
+            replayed += 1;
+            // The answer shows that the switch's input queue has room again.
+            if replayed % 256 == 0 {
+                self.ask(old, Command::Ping).await?;
+            }
+        }
+        // And here, that the last packet has entered before anything is done on that assumption.
+        self.ask(old, Command::Ping).await?;
+        Ok((replayed, held))
+    }
+
+    /// With `force`, whatever a stranger has left staged is committed to get it out of the way.
+    async fn push(&self, action: Action, new: &Rendering, force: bool) -> Result<()> {
+        let compiled = &new.pipeline.compiled;
+        let config = || ForwardingPipelineConfig {
+            p4info: Some(compiled.p4info.clone()),
+            p4_device_config: blocking(|| p4weave_ir::bmv2::write(&compiled.program)).into_bytes(),
+            cookie: Some(Cookie { cookie: cookie(new) }),
+        };
+        match self.set_pipeline(action, Some(config())).await {
+            Err(fault) if force && fault.is_refusal(Code::Unknown) => {
+                self.commit().await?;
+                self.set_pipeline(action, Some(config())).await
+            }
+            result => result,
+        }
+    }
+
+    /// With nothing staged, a switch refuses and changes nothing.
+    async fn commit(&self) -> Result<()> {
+        match self.set_pipeline(Action::Commit, None).await {
+            Err(fault) if fault.is_refusal(Code::Unknown) => Ok(()),
+            result => result,
+        }
+    }
+
+    async fn save(&self, journal: Option<&Journal>) -> Result<()> {
+        self.shared.vault.save(&self.name, journal).await.map_err(Fault::Journal)
+    }
+
+    fn announce(&self, new: &Rendering, replayed: u32, lost: u32) {
+        self.tell(News::Swapped { pipeline: new.pipeline.interface.digest(), replayed, lost });
+    }
+}
+
+/// The old pipeline's registers that the new one continues, if both can be reached in band.
+fn carried<'a>(old: &'a Rendering, new: &Rendering) -> Vec<&'a RegisterInfo> {
+    let (old, new) = (&old.pipeline.interface, &new.pipeline.interface);
+    let continued = |ours: &&RegisterInfo| {
+        let shape = |it: &RegisterInfo| (it.state.clone(), it.name.clone(), it.width, it.size);
+        new.registers().iter().any(|theirs| shape(theirs) == shape(ours))
+    };
+    let reachable = old.cpu_port().is_some() && new.cpu_port().is_some();
+    old.registers().iter().filter(|_| reachable).filter(continued).collect()
+}
