@@ -91,11 +91,16 @@ impl Device {
 
     /// Sends frames, and gives all that come out. It fails while a [`Network`] has the ports.
     pub fn exchange(&self, frames: Vec<Frame>) -> Result<Vec<Frame>, tonic::Status> {
-        block_on(async {
-            let frames = tokio_stream::iter(frames);
-            dataplane::exchange(self.dataplane.clone(), DEVICE_ID, frames).await?.collect().await
+        eventually("the data plane to start", || {
+            let result = block_on(exchange(&self.dataplane, frames.clone()));
+            // bmv2 starts it a moment after its first pipeline.
+            result.as_ref().err().is_none_or(|it| it.message() != "not ready").then_some(result)
         })
     }
+}
+
+async fn exchange(channel: &Channel, frames: Vec<Frame>) -> Result<Vec<Frame>, tonic::Status> {
+    dataplane::exchange(channel.clone(), DEVICE_ID, tokio_stream::iter(frames)).await?.collect().await
 }
 
 /// A connection that is made when it is first used, and again after it breaks.

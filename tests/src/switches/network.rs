@@ -9,7 +9,7 @@ use tokio::sync::broadcast;
 use tokio::task::JoinSet;
 use tokio_stream::{StreamExt, wrappers::BroadcastStream};
 
-use super::{DEVICE_ID, Device, Frame, Port, RUNTIME, channel};
+use super::{DEVICE_ID, Device, Frame, Port, RUNTIME, channel, exchange};
 use crate::PATIENCE;
 
 /// How many frames may wait on their way into one switch.
@@ -34,7 +34,7 @@ pub struct Network {
 }
 
 impl Network {
-    /// A switch that restarts is cabled again; what is sent to it meanwhile is lost.
+    /// A switch that restarts is cabled again; frames wait until its data plane has started.
     pub fn new<'a>(devices: impl IntoIterator<Item = &'a Device>, cables: &[(End, End)]) -> Self {
         let channels: Vec<_> =
             devices.into_iter().map(|it| channel(&it.dataplane_address)).collect();
@@ -54,6 +54,9 @@ impl Network {
             let mut waiting = input.subscribe();
             let pump = async move {
                 loop {
+                    while exchange(&channel, Vec::new()).await.is_err() {
+                        tokio::time::sleep(Duration::from_millis(20)).await;
+                    }
                     let frames = BroadcastStream::new(waiting).filter_map(Result::ok);
                     if let Ok(mut out) =
                         dataplane::exchange(channel.clone(), DEVICE_ID, frames).await
@@ -63,7 +66,6 @@ impl Network {
                         }
                     }
                     waiting = input.subscribe();
-                    tokio::time::sleep(Duration::from_millis(20)).await;
                 }
             };
             pumps.spawn_on(pump, RUNTIME.handle());
