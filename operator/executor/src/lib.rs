@@ -148,6 +148,10 @@ impl Executor {
         self.shared.swaps.set_limit(limit);
     }
 
+    pub fn endpoint(&self, switch: &SwitchName) -> Option<Endpoint> {
+        self.switches.get(switch)?.assignments.borrow().endpoint.clone()
+    }
+
     pub fn access(&self, switch: &SwitchName) -> Option<Access> {
         self.switches.get(switch).map(|task| task.access.clone())
     }

@@ -8,6 +8,7 @@ use p4weave_p4runtime::content::{
     Bits, Call, Change, Content, Delta, Entry, EntryKey, Item, Key, Setting, TableAction,
 };
 use p4weave_p4runtime::v1::{self, entity::Entity as Kind};
+use tonic::Code;
 
 use crate::Device;
 use crate::error::Result;
@@ -26,7 +27,7 @@ impl Device {
             let settable = table.const_default_action_id == 0 && table.implementation_id == 0;
             keys.extend(settable.then_some(Key::Default { table: id }));
         }
-        keys.extend(p4info.digests.first().map(|_| Key::Digest { digest: 0 }));
+        keys.extend(p4info.digests.iter().map(|it| Key::Digest { digest: id(&it.preamble) }));
         // A constant default may still be given other arguments.
         keys.extend(
             wanted
@@ -44,7 +45,7 @@ impl Device {
             let parts = [Key::Member { profile, id: 0 }, Key::Group { profile, id: 0 }];
             match self.read_content(parts.map(|key| key.to_entity(None)).into(), true).await {
                 // A profile that is filled through action sets has no members to read.
-                Err(fault) if fault.is_refusal(tonic::Code::InvalidArgument) => {}
+                Err(fault) if fault.is_refusal(Code::InvalidArgument) => {}
                 parts => held.extend(parts?),
             }
         }
@@ -80,7 +81,6 @@ impl Device {
                     Key::Group { profile, .. } => Key::Group { profile, id: 0 },
                     Key::Multicast { .. } => Key::Multicast { group: 0 },
                     Key::Session { .. } => Key::Session { session: 0 },
-                    Key::Digest { .. } => Key::Digest { digest: 0 },
                     _ => Key::clone(key),
                 })),
             }
@@ -97,7 +97,16 @@ impl Device {
     }
 
     async fn read_content(&self, queries: Vec<v1::Entity>, bulk: bool) -> Result<Content> {
-        let entities = self.read(queries, bulk).await?;
+        let is_digest = |query: &v1::Entity| matches!(query.entity, Some(Kind::DigestEntry(_)));
+        let (digests, queries): (Vec<_>, _) = queries.into_iter().partition(is_digest);
+        let mut entities = self.read(queries, bulk).await?;
+        // Reading a digest that is not set fails the whole request.
+        for digest in digests {
+            match self.read(vec![digest], false).await {
+                Err(fault) if fault.is_refusal(Code::NotFound) => {}
+                read => entities.extend(read?),
+            }
+        }
         // What is not an item is unset: a meter with no rates, a default with no action.
         Ok(entities.into_iter().filter_map(|entity| Item::try_from(&entity).ok()).collect())
     }

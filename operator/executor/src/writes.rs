@@ -2,7 +2,8 @@
 
 use futures::{StreamExt, TryStreamExt, stream};
 use p4weave_linker::interface::HostTable;
-use p4weave_p4runtime::content::{Change, Delta, Key};
+use p4weave_p4runtime::P4Info;
+use p4weave_p4runtime::content::{Change, Delta, Entry, Key, Setting};
 use p4weave_p4runtime::v1::{self, update::Type};
 use p4weave_planner::{Rendering, rounds};
 use tonic::Code;
@@ -32,6 +33,7 @@ impl Device {
             if let Some(culprits) = Culprits::new(&compiled.p4info, refused) {
                 return Err(Fault::Rejected(culprits));
             }
+            self.reset_meters(&compiled.p4info, round).await?;
             unread.extend(round);
             // The order of rounds protects packets only if no write is silently lost.
             if classifies(round) || rounds.get(index + 1).is_none_or(|next| classifies(next)) {
@@ -74,6 +76,25 @@ impl Device {
             }
         }
         Ok(refused)
+    }
+
+    /// A modification that names no direct meter leaves the entry's as it was.
+    async fn reset_meters(&self, p4info: &P4Info, round: &[(Key, Change)]) -> Result<()> {
+        let metered = |table| p4info.direct_meters.iter().any(|it| it.direct_table_id == table);
+        let reset = |change: &(Key, Change)| match change {
+            (Key::Entry(key), Change::Modify(Setting::Entry(Entry { meter: None, .. })))
+                if metered(key.table) =>
+            {
+                let meter =
+                    v1::DirectMeterEntry { table_entry: Some(key.into()), ..<_>::default() };
+                Some(v1::Update::new(Type::Modify, meter))
+            }
+            _ => None,
+        };
+        for updates in round.iter().filter_map(reset).collect::<Vec<_>>().chunks(BATCH) {
+            self.write(updates.to_vec()).await?;
+        }
+        Ok(())
     }
 
     /// bmv2 keeps the multicast groups of an earlier pipeline out of sight, and adds to them if one

@@ -23,6 +23,7 @@ pub use code::*;
 pub use composition::*;
 pub use config::*;
 pub use flow::*;
+pub use imbl::ordset::DiffItem as SetDifference;
 pub use imbl::{OrdMap, OrdSet};
 pub use intent::*;
 pub use names::*;

@@ -9,6 +9,9 @@ use p4weave_model::{ObjectId, SwitchName};
 use crate::render::count_entries;
 use crate::{Bank, FlowId, Group, Layout, Ledger, Part, Pipelines, Problem, Rendering};
 
+/// bmv2 has 4,096 groups and sessions, and two pipelines' stand side by side during a swap.
+const MAX_REPLICATORS: usize = 2000;
+
 /// A problem, with the object at fault if one alone is.
 type Finding = (Option<ObjectId>, Problem);
 
@@ -127,8 +130,8 @@ fn capacity(rendering: &Rendering, group: &Group) -> Vec<Finding> {
             count(culprit, &preamble.name, table.size.unsigned_abs(), entries);
         }
     }
-    if fittings.replicators(name).len() > Bank::SIZE.into() {
-        findings.push((None, Problem::TooManyReplicators(Bank::SIZE)));
+    if fittings.replicators(name).len() > MAX_REPLICATORS {
+        findings.push((None, Problem::TooManyReplicators(MAX_REPLICATORS)));
     }
     findings
 }

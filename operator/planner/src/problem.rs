@@ -60,7 +60,7 @@ pub enum Problem {
     #[error("table {table} has room for {size} entries, and needs {entries}")]
     Overfull { table: String, size: u64, entries: usize },
     #[error("it has room for {0} multicast groups and clone sessions")]
-    TooManyReplicators(u16),
+    TooManyReplicators(usize),
     #[error(
         "a new pipeline would reset the registers of {0}; give the switch a cpuPort, or set \
          state.allowLoss on the program"

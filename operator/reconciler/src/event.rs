@@ -27,7 +27,8 @@ pub enum Reason {
     PipelineChanged,
     PacketsLost,
     Unreachable,
-    Reachable,
+    WriteFailed,
+    Recovered,
     DriftDetected,
     DriftRepaired,
     StoreFailed,
@@ -47,6 +48,7 @@ impl Reason {
                 | RolledBack
                 | PacketsLost
                 | Unreachable
+                | WriteFailed
                 | DriftDetected
                 | StoreFailed
                 | Mismatch

@@ -2,12 +2,20 @@
 //! controller are two shells around it: they hand it intents and a [`Store`], and read its
 //! [`Status`] and [`Event`]s.
 
+mod codec;
+mod driver;
 mod event;
+mod handle;
+mod history;
 mod preflight;
 mod status;
 pub mod store;
 
 pub use event::{Event, Reason};
+pub use handle::{Options, Reconciler, Request};
+pub use history::{History, summarise};
+pub use p4weave_executor::transport;
+pub use p4weave_planner::Protocol;
 pub use preflight::{Preflight, TestFailure};
 pub use status::*;
 pub use store::Store;
