@@ -4,3 +4,4 @@
 extern crate p4weave_tests;
 
 mod corpus;
+mod p4info;

@@ -46,7 +46,13 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 impl Error {
     pub fn new(span: Span, message: impl Into<String>) -> Self {
         let (related, help) = Default::default();
-        Self(Box::new(Details { class: Class::Mistake, message: message.into(), span, related, help }))
+        Self(Box::new(Details {
+            class: Class::Mistake,
+            message: message.into(),
+            span,
+            related,
+            help,
+        }))
     }
 
     /// Refuses something that is valid P4.
@@ -91,7 +97,11 @@ impl Error {
     }
 
     /// This error with a suggestion, if there is one to make.
-    pub fn suggestion<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<Self> {
+    pub fn suggestion<'a>(
+        self,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Option<Self> {
         let before = self.0.help.len();
         Some(self.suggest(name, known)).filter(|error| error.0.help.len() > before)
     }
@@ -121,7 +131,8 @@ pub(crate) struct Errors {
 
 impl Errors {
     pub fn push(&mut self, error: Error) {
-        let same = |other: &Error| (other.0.span, &other.0.message) == (error.0.span, &error.0.message);
+        let same =
+            |other: &Error| (other.0.span, &other.0.message) == (error.0.span, &error.0.message);
         if error.0.class != Class::Reported && !self.is_full() && !self.found.iter().any(same) {
             self.found.push(error);
         }

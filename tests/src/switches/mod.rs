@@ -100,7 +100,10 @@ impl Device {
 }
 
 async fn exchange(channel: &Channel, frames: Vec<Frame>) -> Result<Vec<Frame>, tonic::Status> {
-    dataplane::exchange(channel.clone(), DEVICE_ID, tokio_stream::iter(frames)).await?.collect().await
+    dataplane::exchange(channel.clone(), DEVICE_ID, tokio_stream::iter(frames))
+        .await?
+        .collect()
+        .await
 }
 
 /// A connection that is made when it is first used, and again after it breaks.

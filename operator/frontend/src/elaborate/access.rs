@@ -86,7 +86,11 @@ impl<'a> Elaborator<'a> {
         let is_next = self.text(name.text) == "next";
         let index = if is_next { Ir::NextIndex(stack) } else { last_index(stack) };
         let writable = base.writable && is_next;
-        self.narrowed(Operand { value: Value::Choice(index, elements.clone()), writable, ..base.member(0) })
+        self.narrowed(Operand {
+            value: Value::Choice(index, elements.clone()),
+            writable,
+            ..base.member(0)
+        })
     }
 
     /// Charges for a choice, whose every use costs as much as it has options.
@@ -185,7 +189,9 @@ impl<'a> Elaborator<'a> {
         let value = base.value.map(&|value| match *value {
             _ if width == whole && !signed => value.clone(),
             Value::Scalar(Ir::Field(field)) => Value::Slice { field, low, width },
-            Value::Slice { field, low: first, .. } => Value::Slice { field, low: first + low, width },
+            Value::Slice { field, low: first, .. } => {
+                Value::Slice { field, low: first + low, width }
+            }
             Value::Scalar(ref value) => Value::Scalar(arith::slice(value.clone(), low, width)),
             _ => Value::Nothing,
         });
@@ -218,7 +224,10 @@ impl<'a> Elaborator<'a> {
         };
         let wanted = usize::from(text.ends_with("_front"));
         if call.args.len() != wanted && methods.contains(&text) {
-            return Err(Error::new(span, format!("`{text}` takes {}", counted(wanted, "argument"))));
+            return Err(Error::new(
+                span,
+                format!("`{text}` takes {}", counted(wanted, "argument")),
+            ));
         } else if let Some(size) = self.size_of(&base.ty, name).filter(|_| call.args.is_empty()) {
             return size;
         } else if !methods.contains(&text) {
@@ -229,7 +238,8 @@ impl<'a> Elaborator<'a> {
             return Ok(Operand::scalar(Type::Bool, valid, span));
         }
         self.check_writable(&base)?;
-        let count = call.args.first().map(|arg| self.natural(&arg.value, "the count")).transpose()?;
+        let count =
+            call.args.first().map(|arg| self.natural(&arg.value, "the count")).transpose()?;
         let count = count.unwrap_or(0).min(base.ty.members().len() as u32);
         self.each(&base, &mut |this, place| {
             let Value::Group(backing, _) = place.value else { return Ok(()) };

@@ -12,8 +12,18 @@ use crate::diagnostic::{Error, Result};
 
 /// Annotations that have a field of their own in P4Info, or no place there.
 const UNDERSTOOD: [&str; 12] = [
-    "name", "id", "brief", "description", "hidden", "match", "max_group_size", "max_member_weight",
-    "selector_size_semantics", "p4runtime_translation", "field_list", "pkginfo",
+    "name",
+    "id",
+    "brief",
+    "description",
+    "hidden",
+    "match",
+    "max_group_size",
+    "max_member_weight",
+    "selector_size_semantics",
+    "p4runtime_translation",
+    "field_list",
+    "pkginfo",
 ];
 
 /// What P4Info says about any object that can be annotated.
@@ -26,14 +36,19 @@ pub struct Notes {
 
 impl<'a> Elaborator<'a> {
     pub(super) fn annotation(&self, all: &'a [Annotation], name: &str) -> Option<&'a Annotation> {
-        all.iter().find(|annotation| !annotation.structured && self.text(annotation.name.text) == name)
+        all.iter()
+            .find(|annotation| !annotation.structured && self.text(annotation.name.text) == name)
     }
 
     /// The arguments of an annotation, evaluated.
-    pub(super) fn annotation_values(&mut self, annotation: &'a Annotation) -> Result<Vec<Operand<'a>>> {
+    pub(super) fn annotation_values(
+        &mut self,
+        annotation: &'a Annotation,
+    ) -> Result<Vec<Operand<'a>>> {
         let name = self.text(annotation.name.text);
         let args = annotation.args.as_ref().filter(|args| !args.is_empty());
-        let args = args.ok_or_else(|| Error::new(annotation.name.span, format!("`@{name}` needs a value")))?;
+        let args = args
+            .ok_or_else(|| Error::new(annotation.name.span, format!("`@{name}` needs a value")))?;
         args.iter().map(|arg| self.expr(&arg.value)).collect()
     }
 
@@ -45,11 +60,19 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    pub(super) fn number_annotation(&mut self, all: &'a [Annotation], name: &str) -> Result<Option<u32>> {
+    pub(super) fn number_annotation(
+        &mut self,
+        all: &'a [Annotation],
+        name: &str,
+    ) -> Result<Option<u32>> {
         self.single_value(all, name)?.map(|value| self.count(&value, "this number")).transpose()
     }
 
-    pub(super) fn text_annotation(&mut self, all: &'a [Annotation], name: &str) -> Result<Option<String>> {
+    pub(super) fn text_annotation(
+        &mut self,
+        all: &'a [Annotation],
+        name: &str,
+    ) -> Result<Option<String>> {
         self.single_value(all, name)?.map(|value| self.string(&value)).transpose()
     }
 
@@ -73,7 +96,12 @@ impl<'a> Elaborator<'a> {
 
     /// An object's name in the control plane: its owner's and then its own, unless its own opens
     /// with a dot.
-    pub(super) fn full_name(&mut self, owner: &str, declared: &str, all: &'a [Annotation]) -> Result<String> {
+    pub(super) fn full_name(
+        &mut self,
+        owner: &str,
+        declared: &str,
+        all: &'a [Annotation],
+    ) -> Result<String> {
         let name = self.local_name(declared, all)?;
         Ok(match name.strip_prefix('.') {
             Some(absolute) => absolute.to_owned(),
@@ -101,7 +129,8 @@ impl<'a> Elaborator<'a> {
         if all.is_empty() {
             return Ok(notes);
         }
-        let [brief, description] = ["brief", "description"].map(|name| self.text_annotation(all, name));
+        let [brief, description] =
+            ["brief", "description"].map(|name| self.text_annotation(all, name));
         if let (brief, description) = (brief?, description?)
             && (brief.is_some() || description.is_some())
         {
@@ -113,10 +142,17 @@ impl<'a> Elaborator<'a> {
             if annotation.structured {
                 let body = self.structured(annotation.args.as_deref().unwrap_or_default())?;
                 let name = name.into();
-                notes.structured.push(config::StructuredAnnotation { name, body, source_location: None });
+                notes.structured.push(config::StructuredAnnotation {
+                    name,
+                    body,
+                    source_location: None,
+                });
             } else if !UNDERSTOOD.contains(&name) {
                 let body = self.annotation_body(annotation).map(|body| format!("({body})"));
-                self.spend(1 + body.as_ref().map_or(0, String::len) as u64 / 32, annotation.name.span)?;
+                self.spend(
+                    1 + body.as_ref().map_or(0, String::len) as u64 / 32,
+                    annotation.name.span,
+                )?;
                 notes.plain.push(format!("@{name}{}", body.unwrap_or_default()));
             }
         }
@@ -130,17 +166,25 @@ impl<'a> Elaborator<'a> {
 
     fn structured(&mut self, args: &'a [Argument]) -> Result<Option<Body>> {
         self.distinct(args.iter().filter_map(|arg| arg.name))?;
-        let values = args.iter().map(|arg| self.structured_value(&arg.value)).collect::<Result<Vec<_>>>()?;
+        let values =
+            args.iter().map(|arg| self.structured_value(&arg.value)).collect::<Result<Vec<_>>>()?;
         let names: Vec<_> = args.iter().filter_map(|arg| Some(self.text(arg.name?.text))).collect();
         Ok(match args {
             [] => None,
-            _ if names.is_empty() => Some(Body::ExpressionList(config::ExpressionList { expressions: values })),
+            _ if names.is_empty() => {
+                Some(Body::ExpressionList(config::ExpressionList { expressions: values }))
+            }
             _ if names.len() == args.len() => {
-                let pair = |(key, value): (&str, _)| config::KeyValuePair { key: key.into(), value: Some(value) };
+                let pair = |(key, value): (&str, _)| config::KeyValuePair {
+                    key: key.into(),
+                    value: Some(value),
+                };
                 let kv_pairs = names.into_iter().zip(values).map(pair).collect();
                 Some(Body::KvPairList(config::KeyValuePairList { kv_pairs }))
             }
-            [first, ..] => return Err(Error::new(first.value.span, "either every value has a name, or none")),
+            [first, ..] => {
+                return Err(Error::new(first.value.span, "either every value has a name, or none"));
+            }
         })
     }
 
@@ -152,7 +196,11 @@ impl<'a> Elaborator<'a> {
             (Type::String, _) => Literal::StringValue(self.string(&operand)?),
             (Type::Bool, Some(number)) => Literal::BoolValue(number != 0),
             (Type::Int | Type::Bits { .. }, Some(number)) => Literal::Int64Value(number),
-            _ => return Err(self.mismatch("a string, a truth value or a number of 64 bits", &operand)),
+            _ => {
+                return Err(
+                    self.mismatch("a string, a truth value or a number of 64 bits", &operand)
+                );
+            }
         };
         Ok(config::Expression { value: Some(value) })
     }

@@ -20,11 +20,7 @@ pub struct Supplied<'a> {
 
 impl<'a> Elaborator<'a> {
     /// Of several declarations of one name, the one whose parameters these arguments suit.
-    pub(super) fn overload(
-        &self,
-        candidates: &[&'a Decl],
-        args: &[Argument],
-    ) -> Option<&'a Decl> {
+    pub(super) fn overload(&self, candidates: &[&'a Decl], args: &[Argument]) -> Option<&'a Decl> {
         let suits = |decl: &&&Decl| {
             let DeclKind::Routine(routine) = &decl.kind else { return false };
             let params = &routine.signature.params;
@@ -44,18 +40,26 @@ impl<'a> Elaborator<'a> {
     }
 
     /// The position of the parameter that each argument is for.
-    pub(super) fn positions(&self, callee: Name, params: &[Param], args: &[Argument]) -> Result<Vec<usize>> {
+    pub(super) fn positions(
+        &self,
+        callee: Name,
+        params: &[Param],
+        args: &[Argument],
+    ) -> Result<Vec<usize>> {
         let text = self.text(callee.text);
         if let Some(extra) = args.get(params.len()) {
             let (wanted, given) = (counted(params.len(), "argument"), args.len());
             let message = format!("`{text}` takes {wanted}, but is given {given}");
-            return Err(Error::new(extra.value.span, message).related(callee.span, "it is declared here"));
+            return Err(
+                Error::new(extra.value.span, message).related(callee.span, "it is declared here")
+            );
         } else if args.iter().all(|arg| arg.name.is_none()) {
             return Ok((0..args.len()).collect());
         }
         self.distinct(args.iter().filter_map(|arg| arg.name))?;
         let position = |arg: &Argument| {
-            let unnamed = || Error::new(arg.value.span, "this argument needs a name, as others have");
+            let unnamed =
+                || Error::new(arg.value.span, "this argument needs a name, as others have");
             let name = arg.name.ok_or_else(unnamed)?;
             params.iter().position(|param| param.name.text == name.text).ok_or_else(|| {
                 let wanted = self.text(name.text);
@@ -113,8 +117,11 @@ impl<'a> Elaborator<'a> {
                 (None, Some(default)) => self.expr(default)?,
                 (None, None) => {
                     let [callee, name] = [callee, param.name].map(|name| self.text(name.text));
-                    return Err(Error::new(span, format!("`{callee}` needs an argument for `{name}`"))
-                        .related(param.name.span, "it is declared here"));
+                    return Err(Error::new(
+                        span,
+                        format!("`{callee}` needs an argument for `{name}`"),
+                    )
+                    .related(param.name.span, "it is declared here"));
                 }
             };
             self.bind_argument(param, ty, arg)
@@ -122,7 +129,12 @@ impl<'a> Elaborator<'a> {
         params.iter().zip(args).map(bind_one).collect()
     }
 
-    fn bind_argument(&mut self, param: &Param, ty: Type<'a>, arg: Operand<'a>) -> Result<Operand<'a>> {
+    fn bind_argument(
+        &mut self,
+        param: &Param,
+        ty: Type<'a>,
+        arg: Operand<'a>,
+    ) -> Result<Operand<'a>> {
         if ty == Type::Anything {
             return Err(Error::new(arg.span, "the type of this argument cannot be inferred")
                 .help("give it in angle brackets after the name"));
@@ -133,8 +145,8 @@ impl<'a> Elaborator<'a> {
         } else if arg.ty != ty {
             return Err(self.mismatch(format!("`{ty}`"), &arg));
         }
-        self.check_writable(&arg).map(|()| arg).map_err(|error| {
-            error.related(param.name.span, "this parameter is written to")
-        })
+        self.check_writable(&arg)
+            .map(|()| arg)
+            .map_err(|error| error.related(param.name.span, "this parameter is written to"))
     }
 }

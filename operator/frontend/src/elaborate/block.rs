@@ -66,7 +66,8 @@ impl<'a> Elaborator<'a> {
             let message = format!("a {what} can be applied only in the body of another {what}");
             return Err(Error::new(span, message));
         }
-        let supplied = self.supply(of.declared.decl, &of.block.signature.params, &call.args, span)?;
+        let supplied =
+            self.supply(of.declared.decl, &of.block.signature.params, &call.args, span)?;
         self.apply_block(instance, of, supplied)
     }
 
@@ -81,12 +82,15 @@ impl<'a> Elaborator<'a> {
         self.with_supplied(&of.declared, &of.type_args, supplied, |this, args| {
             let Some(body) = &of.block.body else { return Ok(()) };
             let storage = this.parameter_storage(instance, of, &args)?;
-            let callee = if of.block.keyword == sym::PARSER { Callee::Parser } else { Callee::Control };
+            let callee =
+                if of.block.keyword == sym::PARSER { Callee::Parser } else { Callee::Control };
             this.enter(callee, &instance.name, params, args, storage, |this| {
                 let env = this.env;
                 of.block.locals.iter().for_each(|decl| this.local(of.id, decl, &instance.name));
                 match body {
-                    Body::States(states) => this.states(states, of.declared.decl.name, &instance.name)?,
+                    Body::States(states) => {
+                        this.states(states, of.declared.decl.name, &instance.name)?
+                    }
                     Body::Apply(body) => this.in_new_scope(|this| this.statements(body)),
                 }
                 for decl in &of.block.locals {
@@ -126,7 +130,9 @@ impl<'a> Elaborator<'a> {
         let has_tables = of.block.locals.iter().any(|decl| matches!(decl.kind, DeclKind::Table(_)));
         match first {
             None => *of.first.borrow_mut() = Some(bound.cloned().collect()),
-            Some(first) if has_tables && !bound.map(|b| &b.value).eq(first.iter().map(|f| &f.value)) => {
+            Some(first)
+                if has_tables && !bound.map(|b| &b.value).eq(first.iter().map(|f| &f.value)) =>
+            {
                 self.shared.insert(instance.name.to_string());
             }
             Some(_) => {}
@@ -185,11 +191,14 @@ impl<'a> Elaborator<'a> {
     fn try_out(&mut self, declared: &Declared<'a>, params: &'a [crate::ast::Param]) -> Result<()> {
         let (callee, mut args) = (declared.decl.name, Vec::new());
         for param in params {
-            let (ty, span) = (self.within(declared.env, |this| this.resolve(&param.ty))?, param.ty.span);
+            let (ty, span) =
+                (self.within(declared.env, |this| this.resolve(&param.ty))?, param.ty.span);
             args.push(Some(match &ty {
-                Type::Object(object) => {
-                    Operand::new(ty.clone(), Value::Instance(Instance::opaque(object.clone())), span)
-                }
+                Type::Object(object) => Operand::new(
+                    ty.clone(),
+                    Value::Instance(Instance::opaque(object.clone())),
+                    span,
+                ),
                 _ if !ty.is_storable() => return Ok(()),
                 _ => self.variable(&ty, "unused", span)?,
             }));

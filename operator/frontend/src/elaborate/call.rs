@@ -56,11 +56,15 @@ impl<'a> Elaborator<'a> {
             return size;
         }
         let base = match base.kind {
-            ExprKind::Path(path) if path.name.text != sym::ERROR => match self.lookup(path, "name")? {
-                Binding::Table(table) => return self.apply_table(&table, name, call, span),
-                Binding::Generic(block) if name.text == sym::APPLY => self.implicit_instance(block, span)?,
-                _ => self.expr(base)?,
-            },
+            ExprKind::Path(path) if path.name.text != sym::ERROR => {
+                match self.lookup(path, "name")? {
+                    Binding::Table(table) => return self.apply_table(&table, name, call, span),
+                    Binding::Generic(block) if name.text == sym::APPLY => {
+                        self.implicit_instance(block, span)?
+                    }
+                    _ => self.expr(base)?,
+                }
+            }
             _ => self.expr(base)?,
         };
         match base.instance().cloned() {
@@ -101,13 +105,20 @@ impl<'a> Elaborator<'a> {
         })
     }
 
-    fn call_routine(&mut self, declared: &Declared<'a>, call: &'a Call, span: Span) -> Result<Operand<'a>> {
+    fn call_routine(
+        &mut self,
+        declared: &Declared<'a>,
+        call: &'a Call,
+        span: Span,
+    ) -> Result<Operand<'a>> {
         let routine = declared.routine().ok_or_else(Error::reported)?;
         if routine.is_action() {
             match self.frames.last().map(|frame| frame.callee) {
                 Some(Callee::Action) => {}
                 Some(Callee::Control) => self.note_direct_call(declared)?,
-                _ => return Err(Error::new(span, "only a control or an action can call an action")),
+                _ => {
+                    return Err(Error::new(span, "only a control or an action can call an action"));
+                }
             }
         }
         self.with_arguments(declared, &routine.signature.params, call, span, |this, args| {
@@ -160,7 +171,12 @@ impl<'a> Elaborator<'a> {
     }
 
     /// Collects the variables that an action can reach other than through its parameters.
-    fn reach(&mut self, declared: &Declared<'a>, reached: &mut Vec<Footprint>, seen: &mut Vec<Span>) {
+    fn reach(
+        &mut self,
+        declared: &Declared<'a>,
+        reached: &mut Vec<Footprint>,
+        seen: &mut Vec<Span>,
+    ) {
         let mentions = declared.routine().filter(|_| !declared.env.is_global());
         for &path in mentions.map_or(&[][..], |routine| &routine.mentions) {
             self.spent += 1 + seen.len() / 64;
@@ -190,7 +206,8 @@ impl<'a> Elaborator<'a> {
         let mut storage = Vec::with_capacity(args.len());
         for (index, (param, arg)) in params.iter().zip(args).enumerate() {
             let writes = |other: usize| params[other].direction.writes();
-            let rivals = (0..args.len()).filter(|&other| other != index && (writes(other) || writes(index)));
+            let rivals =
+                (0..args.len()).filter(|&other| other != index && (writes(other) || writes(index)));
             let mut rivals = rivals.map(|other| &footprints[other]).chain(reached);
             let copied = match &arg.value {
                 Value::Nothing | Value::Choice(..) => true,
@@ -234,10 +251,20 @@ impl<'a> Elaborator<'a> {
         }
         let (result, frame) = self.scoped(|this, label| {
             let owner = owner.clone();
-            this.frames.push(Frame { callee, label, result: None, copy_out, loops: Vec::new(), owner });
+            this.frames.push(Frame {
+                callee,
+                label,
+                result: None,
+                copy_out,
+                loops: Vec::new(),
+                owner,
+            });
             (this.in_new_scope(body), this.frames.pop())
         });
-        frame.iter().flat_map(|frame| &frame.copy_out).try_for_each(|(to, from)| self.store(to, from))?;
+        frame
+            .iter()
+            .flat_map(|frame| &frame.copy_out)
+            .try_for_each(|(to, from)| self.store(to, from))?;
         result
     }
 }
@@ -247,7 +274,9 @@ fn always_returns(body: &[Stmt]) -> bool {
     body.iter().any(|stmt| match &stmt.kind {
         StmtKind::Return(_) => true,
         StmtKind::Block(body) => always_returns(body),
-        StmtKind::If(condition, then, _) if matches!(condition.kind, ExprKind::Bool(true)) => one(then),
+        StmtKind::If(condition, then, _) if matches!(condition.kind, ExprKind::Bool(true)) => {
+            one(then)
+        }
         StmtKind::If(_, then, Some(otherwise)) => one(then) && one(otherwise),
         StmtKind::Switch(_, cases) => {
             let mut labels = cases.iter().flat_map(|case| &case.labels);

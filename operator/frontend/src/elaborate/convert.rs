@@ -65,7 +65,10 @@ impl<'a> Elaborator<'a> {
             extra.map_or(Ok(()), |extra| Err(self.no_member(to, extra.name, list.span)))?;
         } else if given.len() > wanted.len() || (given.len() < wanted.len() && !defaults) {
             let (wanted, given) = (counted(wanted.len(), "field"), given.len());
-            return Err(Error::new(list.span, format!("`{to}` has {wanted}, but is given {given}")));
+            return Err(Error::new(
+                list.span,
+                format!("`{to}` has {wanted}, but is given {given}"),
+            ));
         }
         let mut values = Vec::with_capacity(wanted.len());
         for (index, member) in wanted.iter().enumerate() {
@@ -104,9 +107,6 @@ impl<'a> Elaborator<'a> {
                 Some(number) if number.is_zero() || number.is_one() => value,
                 _ => return Err(Error::new(span, "only 0 and 1 can be cast to `bool`")),
             },
-            (_, Type::Int) if value.as_const().is_none() => {
-                return Err(Error::new(span, "only a constant can be cast to `int`"));
-            }
             (Type::Bits { .. }, Type::Bool) if !arith::is_leaf(&value) => {
                 arith::binary(BinaryOp::Ne, value, Expr::constant(0))
             }
@@ -126,7 +126,9 @@ impl<'a> Elaborator<'a> {
 
 fn can_cast<'a>(from: &Type<'a>, to: &Type<'a>) -> bool {
     match (from.base(), to.base()) {
-        (Type::Bits { width: a, signed: s }, Type::Bits { width: b, signed: t }) => a == b || s == t,
+        (Type::Bits { width: a, signed: s }, Type::Bits { width: b, signed: t }) => {
+            a == b || s == t
+        }
         (Type::Int, Type::Bits { .. } | Type::Bool) | (Type::Bits { .. }, Type::Int) => true,
         (Type::Bool, other) | (other, Type::Bool) => *other == Type::bit(1) || *other == Type::Bool,
         _ => false,

@@ -20,7 +20,10 @@ impl<'a> Elaborator<'a> {
             DeclKind::MatchKinds(names) => {
                 for &name in names {
                     let text = Value::Text(self.text(name.text).into());
-                    self.define(name, Binding::Value(Operand::new(Type::MatchKind, text, name.span)));
+                    self.define(
+                        name,
+                        Binding::Value(Operand::new(Type::MatchKind, text, name.span)),
+                    );
                 }
                 return;
             }
@@ -37,7 +40,8 @@ impl<'a> Elaborator<'a> {
         if !self.program.errors.iter().any(|known| known == text) {
             self.program.errors.push(text.into());
         } else if !p4weave_ir::CORE_ERRORS.contains(&text) {
-            self.errors.push(Error::new(name.span, format!("the error `{text}` is declared twice")));
+            self.errors
+                .push(Error::new(name.span, format!("the error `{text}` is declared twice")));
         }
     }
 
@@ -52,10 +56,14 @@ impl<'a> Elaborator<'a> {
         }
         let names = |routine: &'a Routine| routine.signature.params.iter().map(|p| p.name.text);
         let differs = |other: &Declared<'a>| {
-            other.routine().is_some_and(|other| !other.is_action() && !names(other).eq(names(routine)))
+            other
+                .routine()
+                .is_some_and(|other| !other.is_action() && !names(other).eq(names(routine)))
         };
         match self.scopes.own(self.env, name.text) {
-            Some(Binding::Routines(others)) if !routine.is_action() && others.iter().all(differs) => {
+            Some(Binding::Routines(others))
+                if !routine.is_action() && others.iter().all(differs) =>
+            {
                 self.spent += others.len();
                 let all = others.iter().cloned().chain([declared]).collect();
                 self.scopes.set(self.env, name, Binding::Routines(all));
@@ -71,14 +79,19 @@ impl<'a> Elaborator<'a> {
         Ok(match &decl.kind {
             DeclKind::Const(ty, value) => {
                 let ty = self.resolve(ty)?;
-                let value = self.typed(value, &ty)?;
+                let value = self.expr(value)?;
+                // p4c lets a constant of a new type be written as a plain number.
+                let is_plain = value.ty == Type::Int && matches!(ty, Type::New(_));
+                let value = if is_plain { self.cast(value, &ty) } else { self.coerce(value, &ty) }?;
                 if !value.value.is_constant() {
                     return Err(Error::new(value.span, "a constant must be known at compile time"));
                 }
                 Binding::Value(Operand { writable: false, ..value })
             }
             DeclKind::Variable(..) if self.env.is_global() => {
-                return Err(Error::new(span, "a variable cannot be global").help("declare it `const`"));
+                return Err(
+                    Error::new(span, "a variable cannot be global").help("declare it `const`")
+                );
             }
             DeclKind::Variable(ty, value) => {
                 let ty = self.resolve(ty)?;
@@ -86,7 +99,9 @@ impl<'a> Elaborator<'a> {
                 self.initialise(&variable, value.as_ref());
                 Binding::Value(variable)
             }
-            DeclKind::Instance(ty, args) => Binding::Value(self.declare_instance(&declared, ty, args)?),
+            DeclKind::Instance(ty, args) => {
+                Binding::Value(self.declare_instance(&declared, ty, args)?)
+            }
             DeclKind::ValueSet(ty, size) => Binding::Value(self.value_set(&declared, ty, size)?),
             DeclKind::Typedef(ty) => Binding::Type(self.resolve(ty)?),
             DeclKind::NewType(ty) => {
@@ -102,8 +117,12 @@ impl<'a> Elaborator<'a> {
                 self.describe_controller_header(decl, &ty)?;
                 Binding::Type(ty)
             }
-            DeclKind::Enum(ty, members) => Binding::Type(self.enumeration(name, ty.as_ref(), members)?),
-            DeclKind::Table(properties) => Binding::Table(super::table::Table::new(declared, properties)),
+            DeclKind::Enum(ty, members) => {
+                Binding::Type(self.enumeration(name, ty.as_ref(), members)?)
+            }
+            DeclKind::Table(properties) => {
+                Binding::Table(super::table::Table::new(declared, properties))
+            }
             _ => Binding::Generic(declared),
         })
     }
@@ -137,7 +156,8 @@ impl<'a> Elaborator<'a> {
                     (None, None) => return Ok((name.text, BigInt::from(index))),
                     (Some(ty), Some(value)) => (ty, this.expr(value)?),
                     _ => {
-                        let message = "an enum with a type gives every member a value, and others none";
+                        let message =
+                            "an enum with a type gives every member a value, and others none";
                         return Err(Error::new(name.span, message));
                     }
                 };

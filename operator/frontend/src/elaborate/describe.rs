@@ -13,7 +13,11 @@ use crate::p4info::{TableInfo, number_fields};
 use crate::symbol::sym;
 
 impl<'a> Elaborator<'a> {
-    pub(super) fn describe_table(&mut self, naming: &Naming<'a>, table: &ir::Table) -> Result<TableInfo> {
+    pub(super) fn describe_table(
+        &mut self,
+        naming: &Naming<'a>,
+        table: &ir::Table,
+    ) -> Result<TableInfo> {
         let table = config::Table {
             preamble: Some(self.preamble(naming)?),
             size: table.size.into(),
@@ -25,7 +29,12 @@ impl<'a> Elaborator<'a> {
     }
 
     /// What keys, parameters and the fields of controller headers have in common.
-    fn describe_field(&mut self, name: &str, ty: &Type<'a>, all: &'a [Annotation]) -> Result<config::MatchField> {
+    fn describe_field(
+        &mut self,
+        name: &str,
+        ty: &Type<'a>,
+        all: &'a [Annotation],
+    ) -> Result<config::MatchField> {
         let (notes, (type_name, translated)) = (self.notes(all)?, self.named_type(ty));
         Ok(config::MatchField {
             id: self.number_annotation(all, "id")?.unwrap_or(0),
@@ -48,7 +57,8 @@ impl<'a> Elaborator<'a> {
         let name = match self.annotation(&key.annotations, "name") {
             Some(_) => String::new(),
             None => self.key_name(&key.value).ok_or_else(|| {
-                Error::new(key.value.span, "this key needs a name").help("add `@name(\"...\")` after its match kind")
+                Error::new(key.value.span, "this key needs a name")
+                    .help("add `@name(\"...\")` after its match kind")
             })?,
         };
         let r#match = Some(match_field::Match::MatchType(kind.into()));
@@ -67,7 +77,9 @@ impl<'a> Elaborator<'a> {
                 }
             }
             ExprKind::Path(path) => match self.expr(expr).ok()?.as_const() {
-                Some(value) if self.scopes.find(super::scope::Env::GLOBAL, *path).is_some() => value.to_string(),
+                Some(value) if self.scopes.find(super::scope::Env::GLOBAL, *path).is_some() => {
+                    value.to_string()
+                }
                 _ => self.text(path.name.text).to_owned(),
             },
             ExprKind::Member(base, name) => {
@@ -80,12 +92,16 @@ impl<'a> Elaborator<'a> {
                     None => [&self.key_name(base)?, ".", &own].concat(),
                 }
             }
-            ExprKind::Index(parts) => format!("{}[{}]", self.key_name(&parts[0])?, self.key_part(&parts[1])?),
+            ExprKind::Index(parts) => {
+                format!("{}[{}]", self.key_name(&parts[0])?, self.key_part(&parts[1])?)
+            }
             ExprKind::Slice(parts) => {
                 let (high, low) = (self.key_part(&parts[1])?, self.key_part(&parts[2])?);
                 format!("{}[{high}:{low}]", self.key_name(&parts[0])?)
             }
-            ExprKind::Binary(sym::AMP, parts) => format!("{} & {}", self.key_name(&parts[0])?, self.key_part(&parts[1])?),
+            ExprKind::Binary(sym::AMP, parts) => {
+                format!("{} & {}", self.key_name(&parts[0])?, self.key_part(&parts[1])?)
+            }
             ExprKind::Cast(_, inner) => self.key_name(inner)?,
             ExprKind::Call(call) => match &call.callee.kind {
                 ExprKind::Member(base, method) if self.text(method.text) == "isValid" => {
@@ -106,14 +122,24 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    pub(super) fn describe_action(&mut self, action: &Declared<'a>, with_params: bool) -> Result<config::Action> {
+    pub(super) fn describe_action(
+        &mut self,
+        action: &Declared<'a>,
+        with_params: bool,
+    ) -> Result<config::Action> {
         let naming = self.naming(action)?;
         self.within(action.env, |this| {
             let params = action.routine().map_or(&[][..], |routine| &routine.signature.params);
             let mut fields = Vec::new();
-            for param in params.iter().filter(|param| with_params && param.direction == Direction::None) {
+            for param in
+                params.iter().filter(|param| with_params && param.direction == Direction::None)
+            {
                 let ty = this.resolve(&param.ty)?;
-                fields.push(this.describe_field(this.text(param.name.text), &ty, &param.annotations)?);
+                fields.push(this.describe_field(
+                    this.text(param.name.text),
+                    &ty,
+                    &param.annotations,
+                )?);
             }
             number_fields(&mut fields, naming.span)?;
             let params = fields.into_iter().map(|field| config::action::Param {
@@ -139,10 +165,16 @@ impl<'a> Elaborator<'a> {
         Ok(())
     }
 
-    pub(super) fn describe_reference(&mut self, all: &'a [Annotation]) -> Result<config::ActionRef> {
+    pub(super) fn describe_reference(
+        &mut self,
+        all: &'a [Annotation],
+    ) -> Result<config::ActionRef> {
         let scope = match (self.annotation(all, "tableonly"), self.annotation(all, "defaultonly")) {
             (Some(_), Some(second)) => {
-                return Err(Error::new(second.name.span, "an action cannot be both `@tableonly` and `@defaultonly`"));
+                return Err(Error::new(
+                    second.name.span,
+                    "an action cannot be both `@tableonly` and `@defaultonly`",
+                ));
             }
             (Some(_), None) => Scope::TableOnly,
             (None, Some(_)) => Scope::DefaultOnly,
@@ -150,24 +182,43 @@ impl<'a> Elaborator<'a> {
         };
         let notes = self.notes(all)?;
         let (annotations, structured_annotations) = (notes.plain, notes.structured);
-        Ok(config::ActionRef { annotations, structured_annotations, scope: scope.into(), ..Default::default() })
+        Ok(config::ActionRef {
+            annotations,
+            structured_annotations,
+            scope: scope.into(),
+            ..Default::default()
+        })
     }
 
-    pub(super) fn describe_selector(&mut self, info: &mut config::ActionProfile, all: &'a [Annotation]) -> Result<()> {
-        use config::action_profile::{SelectorSizeSemantics as Semantics, SumOfMembers, SumOfWeights};
+    pub(super) fn describe_selector(
+        &mut self,
+        info: &mut config::ActionProfile,
+        all: &'a [Annotation],
+    ) -> Result<()> {
+        use config::action_profile::{
+            SelectorSizeSemantics as Semantics, SumOfMembers, SumOfWeights,
+        };
         info.with_selector = true;
         info.max_group_size = self.number_annotation(all, "max_group_size")?.unwrap_or(0) as i32;
-        let max_member_weight = self.number_annotation(all, "max_member_weight")?.unwrap_or(0) as i32;
-        let semantics = self.annotation(all, "selector_size_semantics").and_then(|a| self.annotation_body(a));
-        info.selector_size_semantics = semantics.map(|semantics| match semantics.trim_matches('"') {
-            "sum_of_members" => Semantics::SumOfMembers(SumOfMembers { max_member_weight }),
-            _ => Semantics::SumOfWeights(SumOfWeights {}),
-        });
+        let max_member_weight =
+            self.number_annotation(all, "max_member_weight")?.unwrap_or(0) as i32;
+        let semantics =
+            self.annotation(all, "selector_size_semantics").and_then(|a| self.annotation_body(a));
+        info.selector_size_semantics =
+            semantics.map(|semantics| match semantics.trim_matches('"') {
+                "sum_of_members" => Semantics::SumOfMembers(SumOfMembers { max_member_weight }),
+                _ => Semantics::SumOfWeights(SumOfWeights {}),
+            });
         Ok(())
     }
 
     /// A record's scalars, at any depth, in order.
-    fn describe_members(&mut self, ty: &Type<'a>, prefix: &str, out: &mut Vec<config::MatchField>) -> Result<()> {
+    fn describe_members(
+        &mut self,
+        ty: &Type<'a>,
+        prefix: &str,
+        out: &mut Vec<config::MatchField>,
+    ) -> Result<()> {
         use match_field::{Match, MatchType};
         for member in ty.members() {
             let name = [prefix, self.text(member.name)].concat();
@@ -175,7 +226,8 @@ impl<'a> Elaborator<'a> {
                 self.describe_members(&member.ty, &(name + "."), out)?;
                 continue;
             }
-            let kind = self.annotation(member.annotations, "match").and_then(|a| self.annotation_body(a));
+            let kind =
+                self.annotation(member.annotations, "match").and_then(|a| self.annotation_body(a));
             let r#match = Some(match kind.as_deref().unwrap_or("exact") {
                 "exact" => Match::MatchType(MatchType::Exact.into()),
                 "lpm" => Match::MatchType(MatchType::Lpm.into()),
@@ -184,34 +236,53 @@ impl<'a> Elaborator<'a> {
                 "optional" => Match::MatchType(MatchType::Optional.into()),
                 other => Match::OtherMatchType(other.into()),
             });
-            out.push(config::MatchField { r#match, ..self.describe_field(&name, &member.ty, member.annotations)? });
+            out.push(config::MatchField {
+                r#match,
+                ..self.describe_field(&name, &member.ty, member.annotations)?
+            });
         }
         Ok(())
     }
 
-    pub(super) fn describe_controller_header(&mut self, decl: &'a Decl, ty: &Type<'a>) -> Result<()> {
-        let Some(name) = self.text_annotation(&decl.annotations, "controller_header")? else { return Ok(()) };
+    pub(super) fn describe_controller_header(
+        &mut self,
+        decl: &'a Decl,
+        ty: &Type<'a>,
+    ) -> Result<()> {
+        let Some(name) = self.text_annotation(&decl.annotations, "controller_header")? else {
+            return Ok(());
+        };
         if ty.shape() != Some(Shape::Header) {
             return Err(Error::new(decl.name.span, "`@controller_header` belongs on a header"));
         }
-        let (naming, mut fields) = (Naming { name, annotations: &decl.annotations, span: decl.name.span }, Vec::new());
+        let (naming, mut fields) =
+            (Naming { name, annotations: &decl.annotations, span: decl.name.span }, Vec::new());
         self.describe_members(ty, "", &mut fields)?;
         number_fields(&mut fields, naming.span)?;
-        let metadata = fields.into_iter().map(|field| config::controller_packet_metadata::Metadata {
-            id: field.id,
-            name: field.name,
-            bitwidth: field.bitwidth,
-            type_name: field.type_name,
-            annotations: field.annotations,
-            structured_annotations: field.structured_annotations,
-            ..Default::default()
-        });
+        let metadata =
+            fields.into_iter().map(|field| config::controller_packet_metadata::Metadata {
+                id: field.id,
+                name: field.name,
+                bitwidth: field.bitwidth,
+                type_name: field.type_name,
+                annotations: field.annotations,
+                structured_annotations: field.structured_annotations,
+                ..Default::default()
+            });
         let (preamble, metadata) = (Some(self.preamble(&naming)?), metadata.collect());
-        self.catalog.info.controller_packet_metadata.push(config::ControllerPacketMetadata { preamble, metadata });
+        self.catalog
+            .info
+            .controller_packet_metadata
+            .push(config::ControllerPacketMetadata { preamble, metadata });
         Ok(())
     }
 
-    pub(super) fn describe_value_set(&mut self, naming: &Naming<'a>, ty: &Type<'a>, size: u32) -> Result<()> {
+    pub(super) fn describe_value_set(
+        &mut self,
+        naming: &Naming<'a>,
+        ty: &Type<'a>,
+        size: u32,
+    ) -> Result<()> {
         let mut fields = Vec::new();
         self.describe_members(ty, "", &mut fields)?;
         if ty.record().is_none() {
@@ -220,7 +291,11 @@ impl<'a> Elaborator<'a> {
         }
         number_fields(&mut fields, naming.span)?;
         let preamble = Some(self.preamble(naming)?);
-        self.catalog.info.value_sets.push(config::ValueSet { preamble, r#match: fields, size: size as i32 });
+        self.catalog.info.value_sets.push(config::ValueSet {
+            preamble,
+            r#match: fields,
+            size: size as i32,
+        });
         Ok(())
     }
 
@@ -232,8 +307,13 @@ impl<'a> Elaborator<'a> {
                 Naming { name, annotations: &decl.annotations, span: decl.name.span }
             }
             None => {
-                let taken = self.catalog.info.digests.iter().filter(|d| d.name().starts_with("digest_"));
-                Naming { name: format!("digest_{}", taken.count()), annotations: &[], span: self.span }
+                let taken =
+                    self.catalog.info.digests.iter().filter(|d| d.name().starts_with("digest_"));
+                Naming {
+                    name: format!("digest_{}", taken.count()),
+                    annotations: &[],
+                    span: self.span,
+                }
             }
         };
         self.spend(self.catalog.info.digests.len() as u64 + ty.size(), self.span)?;

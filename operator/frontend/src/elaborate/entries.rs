@@ -11,7 +11,9 @@ use super::scope::{Binding, Declared};
 use super::table::{Draft, Table};
 use super::value::Operand;
 use crate::arith;
-use crate::ast::{Annotation, Argument, Direction, Entry, Expr, ExprKind, Name, Param, Path, PropertyValue};
+use crate::ast::{
+    Annotation, Argument, Direction, Entry, Expr, ExprKind, Name, Param, Path, PropertyValue,
+};
 use crate::diagnostic::{Error, Result};
 use crate::limits;
 use crate::lower;
@@ -45,8 +47,13 @@ impl<'a> Elaborator<'a> {
 
     fn named_action(&self, path: Path) -> Result<Declared<'a>> {
         match self.lookup(path, "action")? {
-            Binding::Routines(all) if all[0].routine().is_some_and(|r| r.is_action()) => Ok(all[0].clone()),
-            _ => Err(Error::new(path.name.span, format!("`{}` is not an action", self.text(path.name.text)))),
+            Binding::Routines(all) if all[0].routine().is_some_and(|r| r.is_action()) => {
+                Ok(all[0].clone())
+            }
+            _ => Err(Error::new(
+                path.name.span,
+                format!("`{}` is not an action", self.text(path.name.text)),
+            )),
         }
     }
 
@@ -60,8 +67,15 @@ impl<'a> Elaborator<'a> {
         })
     }
 
-    pub(super) fn add_actions(&mut self, draft: &mut Draft<'a>, source: &Table<'a>, span: Span) -> Result<()> {
-        let Some(PropertyValue::Actions(listed)) = source.property(self, "actions").map(|p| &p.value) else {
+    pub(super) fn add_actions(
+        &mut self,
+        draft: &mut Draft<'a>,
+        source: &Table<'a>,
+        span: Span,
+    ) -> Result<()> {
+        let Some(PropertyValue::Actions(listed)) =
+            source.property(self, "actions").map(|p| &p.value)
+        else {
             return Err(Error::new(span, "this table has no `actions`"));
         };
         let mut sound = true;
@@ -78,7 +92,8 @@ impl<'a> Elaborator<'a> {
             Some(default) => self.action_call(draft, default, "tableonly")?,
             None => (self.no_action(draft, span)?, Vec::new()),
         };
-        draft.table.const_default = source.property(self, "default_action").is_some_and(|p| p.constant);
+        draft.table.const_default =
+            source.property(self, "default_action").is_some_and(|p| p.constant);
         draft.info.set_default(position, &args, draft.table.const_default);
         draft.table.default = Some(ir::Call { action: draft.table.actions[position], args });
         Ok(())
@@ -86,7 +101,8 @@ impl<'a> Elaborator<'a> {
 
     /// A table with no default of its own does nothing on a miss.
     fn no_action(&mut self, draft: &mut Draft<'a>, span: Span) -> Result<usize> {
-        let action = self.named_action(Path { name: Name { text: sym::NO_ACTION, span }, global: true })?;
+        let action =
+            self.named_action(Path { name: Name { text: sym::NO_ACTION, span }, global: true })?;
         let listed = self.table_actions.entry(draft.id).or_default();
         if let Some(position) = listed.iter().position(|&other| std::ptr::eq(other, action.decl)) {
             return Ok(position);
@@ -112,15 +128,27 @@ impl<'a> Elaborator<'a> {
         let mut runtime = Vec::new();
         let (steps, done) = self.capture(|this| {
             let mut supplied = this.supply(action.decl, params, args, span)?;
-            let open = params.iter().zip(&mut supplied.args).filter(|(p, _)| p.direction == Direction::None);
+            let open = params
+                .iter()
+                .zip(&mut supplied.args)
+                .filter(|(p, _)| p.direction == Direction::None);
             for ((param, arg), described) in open.zip(&info.params) {
                 if let Some(arg) = arg {
                     let name = this.text(param.name.text);
-                    return Err(Error::new(arg.span, format!("`{name}` gets its value from the table's entries")));
+                    return Err(Error::new(
+                        arg.span,
+                        format!("`{name}` gets its value from the table's entries"),
+                    ));
                 }
                 let ty = this.within(action.env, |this| this.resolve(&param.ty))?;
-                let refuse = || Error::unsupported(param.ty.span, format!("an action's parameter of type `{ty}`"));
-                let (width, signed) = ty.layout().filter(|(width, _)| *width > 0).ok_or_else(refuse)?;
+                let refuse = || {
+                    Error::unsupported(
+                        param.ty.span,
+                        format!("an action's parameter of type `{ty}`"),
+                    )
+                };
+                let (width, signed) =
+                    ty.layout().filter(|(width, _)| *width > 0).ok_or_else(refuse)?;
                 let value = ir::Expr::Param(runtime.len() as u32);
                 let value = if signed { arith::wrap(value, width, true) } else { value };
                 *arg = Some(Operand::scalar(ty, value, span));
@@ -135,7 +163,11 @@ impl<'a> Elaborator<'a> {
             return Err(Error::limit(action.decl.name.span, what, limits::ACTION_NESTING));
         }
         let name = p4weave_p4runtime::config::Object::name(&info).to_owned();
-        draft.table.actions.push(self.program.actions.push(ir::Action { name, params: runtime, body }));
+        draft.table.actions.push(self.program.actions.push(ir::Action {
+            name,
+            params: runtime,
+            body,
+        }));
         self.table_actions.entry(draft.id).or_default().push(action.decl);
         draft.info.table.action_refs.push(self.describe_reference(annotations)?);
         draft.info.actions.push(info);
@@ -143,8 +175,14 @@ impl<'a> Elaborator<'a> {
     }
 
     /// One of a table's actions, with constant arguments. It must not be marked `forbidden`.
-    fn action_call(&mut self, draft: &Draft<'a>, expr: &'a Expr, forbidden: &str) -> Result<(usize, Vec<BigUint>)> {
-        let (position, (action, args)) = (self.listed_action(draft.id, expr)?, self.action_reference(expr)?);
+    fn action_call(
+        &mut self,
+        draft: &Draft<'a>,
+        expr: &'a Expr,
+        forbidden: &str,
+    ) -> Result<(usize, Vec<BigUint>)> {
+        let (position, (action, args)) =
+            (self.listed_action(draft.id, expr)?, self.action_reference(expr)?);
         let marks = &draft.info.table.action_refs[position].annotations;
         if marks.iter().any(|mark| mark[1..] == *forbidden) {
             return Err(Error::new(expr.span, format!("this action is marked `@{forbidden}`")));
@@ -172,15 +210,20 @@ impl<'a> Elaborator<'a> {
         } else if let Some(priority) = entries.iter().find_map(|entry| entry.priority.as_ref())
             && property.constant
         {
-            return Err(Error::new(priority.span, "`const entries` take their priority from their order"));
+            return Err(Error::new(
+                priority.span,
+                "`const entries` take their priority from their order",
+            ));
         }
-        let by_priority = draft.keys.iter().any(|key| !matches!(key.1, MatchType::Exact | MatchType::Lpm));
+        let by_priority =
+            draft.keys.iter().any(|key| !matches!(key.1, MatchType::Exact | MatchType::Lpm));
         let mut seen = rustc_hash::FxHashMap::default();
         for (entry, priority) in entries.iter().zip(self.priorities(source, entries)?) {
             let built = self.entry(draft, entry, priority);
             let Some(built) = self.report(built) else { continue };
             // bmv2 refuses to load a table in which two entries cannot be told apart.
-            let identity = format!("{:?} {}", built.matches, if by_priority { priority } else { 0 });
+            let identity =
+                format!("{:?} {}", built.matches, if by_priority { priority } else { 0 });
             if let Some(first) = seen.insert(identity, entry.keyset.span) {
                 let error = Error::new(entry.keyset.span, "this entry has the same key as another");
                 self.errors.push(error.related(first, "the other is here"));
@@ -193,15 +236,22 @@ impl<'a> Elaborator<'a> {
 
     /// Each entry's priority as bmv2 has it: the lowest wins.
     fn priorities(&mut self, source: &Table<'a>, entries: &'a [Entry]) -> Result<Vec<u32>> {
-        let largest = source.setting(self, "largest_priority_wins").map_or(Ok(true), |v| self.flag(v))?;
-        let delta = source.setting(self, "priority_delta").map_or(Ok(1), |v| self.natural(v, "a step"))?;
+        let largest =
+            source.setting(self, "largest_priority_wins").map_or(Ok(true), |v| self.flag(v))?;
+        let delta =
+            source.setting(self, "priority_delta").map_or(Ok(1), |v| self.natural(v, "a step"))?;
         let (mut ranked, mut rank) = (Vec::new(), 0i64);
         for (index, entry) in entries.iter().enumerate() {
             rank = match &entry.priority {
                 Some(given) if index > 0 && entries[0].priority.is_none() => {
-                    return Err(Error::new(given.span, "if any entry has a priority, the first must"));
+                    return Err(Error::new(
+                        given.span,
+                        "if any entry has a priority, the first must",
+                    ));
                 }
-                Some(given) => i64::from(self.natural(given, "a priority")?) * if largest { -1 } else { 1 },
+                Some(given) => {
+                    i64::from(self.natural(given, "a priority")?) * if largest { -1 } else { 1 }
+                }
                 None => rank + i64::from(delta),
             };
             ranked.push((rank, index));
@@ -225,7 +275,11 @@ impl<'a> Elaborator<'a> {
         });
         let matches = matches.collect::<Result<_>>()?;
         let (position, args) = self.action_call(draft, &entry.action, "defaultonly")?;
-        Ok(ir::Entry { matches, call: ir::Call { action: draft.table.actions[position], args }, priority })
+        Ok(ir::Entry {
+            matches,
+            call: ir::Call { action: draft.table.actions[position], args },
+            priority,
+        })
     }
 }
 
@@ -234,13 +288,26 @@ fn to_match(pattern: Pattern, kind: MatchType, width: u32) -> Result<Match, &'st
     let masked = match (kind, pattern) {
         (MatchType::Exact, Pattern::Value(value)) => return Ok(Match::Exact(value)),
         (MatchType::Exact, _) => return Err("an `exact` key needs a single value"),
-        (MatchType::Range, Pattern::Any) => return Ok(Match::Range { low: BigUint::ZERO, high: ones }),
-        (MatchType::Range, Pattern::Value(low)) => return Ok(Match::Range { high: low.clone(), low }),
-        (MatchType::Range, Pattern::Range(low, high)) if low > high => return Err("this range is empty"),
-        (MatchType::Range, Pattern::Range(low, high)) if low.is_negative() == high.is_negative() => {
-            return Ok(Match::Range { low: arith::bits(&low, width), high: arith::bits(&high, width) });
+        (MatchType::Range, Pattern::Any) => {
+            return Ok(Match::Range { low: BigUint::ZERO, high: ones });
         }
-        (MatchType::Range, Pattern::Range(..)) => return Err("bmv2 cannot match a range that crosses zero"),
+        (MatchType::Range, Pattern::Value(low)) => {
+            return Ok(Match::Range { high: low.clone(), low });
+        }
+        (MatchType::Range, Pattern::Range(low, high)) if low > high => {
+            return Err("this range is empty");
+        }
+        (MatchType::Range, Pattern::Range(low, high))
+            if low.is_negative() == high.is_negative() =>
+        {
+            return Ok(Match::Range {
+                low: arith::bits(&low, width),
+                high: arith::bits(&high, width),
+            });
+        }
+        (MatchType::Range, Pattern::Range(..)) => {
+            return Err("bmv2 cannot match a range that crosses zero");
+        }
         (MatchType::Range | MatchType::Optional, Pattern::Masked(_)) => {
             return Err("only a `ternary` or an `lpm` key can have a mask");
         }
@@ -251,7 +318,9 @@ fn to_match(pattern: Pattern, kind: MatchType, width: u32) -> Result<Match, &'st
     };
     let length = masked.mask.count_ones() as u32;
     match kind {
-        MatchType::Lpm if masked.mask == &ones ^ (&ones >> length) => Ok(Match::Lpm { value: masked.value, length }),
+        MatchType::Lpm if masked.mask == &ones ^ (&ones >> length) => {
+            Ok(Match::Lpm { value: masked.value, length })
+        }
         MatchType::Lpm => Err("an `lpm` key's mask must be ones, then zeros"),
         _ => Ok(Match::Ternary(masked)),
     }

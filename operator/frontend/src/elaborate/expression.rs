@@ -129,7 +129,10 @@ impl<'a> Elaborator<'a> {
             if defaults && item.name.is_none() && index + 1 < items.len() {
                 return Err(Error::new(item.value.span, "`...` must come last"));
             } else if by_name && item.name.is_none() && !defaults {
-                return Err(Error::new(item.value.span, "this value needs a name, as the others have"));
+                return Err(Error::new(
+                    item.value.span,
+                    "this value needs a name, as the others have",
+                ));
             }
         }
         self.distinct(items.iter().filter_map(|item| item.name))?;
@@ -159,7 +162,10 @@ impl<'a> Elaborator<'a> {
             // Literals get their type from where they are used, member by member.
             let index = Operand::scalar(Type::bit(1), condition.clone().select(0, 1), span);
             let index = self.snapshot(index)?;
-            Operand { value: Value::Choice(self.read(&index)?, [then.value, otherwise.value].into()), ..then }
+            Operand {
+                value: Value::Choice(self.read(&index)?, [then.value, otherwise.value].into()),
+                ..then
+            }
         } else {
             let result = self.variable(&then.ty, "tmp", span)?;
             for (steps, value) in [(&mut then_steps, &then), (&mut else_steps, &otherwise)] {

@@ -1,7 +1,9 @@
 //! The functions and methods of v1model, as the IR's operations.
 
 use p4weave_ir as ir;
-use p4weave_ir::{Algorithm, Calculation, Expr, FieldId, FieldListId, HashInput, Op, ParserOp, Standard};
+use p4weave_ir::{
+    Algorithm, Calculation, Expr, FieldId, FieldListId, HashInput, Op, ParserOp, Standard,
+};
 
 use super::instance::{Instance, Kind};
 use super::scope::Declared;
@@ -34,7 +36,8 @@ impl<'a> Elaborator<'a> {
             _ => &[],
         };
         let named: Vec<_> = methods.iter().filter(|method| method.name.text == name.text).collect();
-        let Some(decl @ Decl { kind: DeclKind::Routine(method), .. }) = self.overload(&named, &call.args)
+        let Some(decl @ Decl { kind: DeclKind::Routine(method), .. }) =
+            self.overload(&named, &call.args)
         else {
             let known = methods.iter().map(|method| self.text(method.name.text)).chain(["apply"]);
             let message = format!("`{}` has no method `{text}`", ty.name);
@@ -42,7 +45,9 @@ impl<'a> Elaborator<'a> {
         };
         // A method's signature may name its own extern, which is declared only after it.
         let env = self.scopes.open(super::scope::Env::GLOBAL);
-        self.within(env, |this| this.bind_types(super::resolve::type_params(ty.declared.decl), &ty.args));
+        self.within(env, |this| {
+            this.bind_types(super::resolve::type_params(ty.declared.decl), &ty.args)
+        });
         let declared = Declared { decl, env, owner: instance.name.clone() };
         self.with_arguments(&declared, &method.signature.params, call, span, |this, args| {
             let returns = method.returns.as_ref().map_or(Ok(Type::Void), |ty| this.resolve(ty))?;
@@ -60,7 +65,13 @@ impl<'a> Elaborator<'a> {
         })
     }
 
-    fn stateful(&mut self, instance: &Instance<'a>, method: &str, args: &[Operand<'a>], span: Span) -> Result<()> {
+    fn stateful(
+        &mut self,
+        instance: &Instance<'a>,
+        method: &str,
+        args: &[Operand<'a>],
+        span: Span,
+    ) -> Result<()> {
         match (&instance.kind, method, args) {
             (&Kind::Register(register), "read", [result, index]) => {
                 let index = self.read(index)?;
@@ -89,7 +100,9 @@ impl<'a> Elaborator<'a> {
                     None => self.scratch(result)?,
                 };
                 colour.set(Some(field));
-                if result.as_field() != Some(field) && self.program.fields[field].header != self.locals.0 {
+                if result.as_field() != Some(field)
+                    && self.program.fields[field].header != self.locals.0
+                {
                     return Err(Error::unsupported(span, "reading a direct meter into two fields"));
                 }
                 self.store(result, &result.with(Value::Scalar(field.into())))?;
@@ -114,7 +127,12 @@ impl<'a> Elaborator<'a> {
         self.store(place, &place.with(Value::Scalar(field.into())))
     }
 
-    pub(super) fn extern_function(&mut self, decl: &Decl, args: Vec<Operand<'a>>, span: Span) -> Result<Operand<'a>> {
+    pub(super) fn extern_function(
+        &mut self,
+        decl: &Decl,
+        args: Vec<Operand<'a>>,
+        span: Span,
+    ) -> Result<Operand<'a>> {
         let name = self.text(decl.name.text);
         match (name, &args[..]) {
             ("static_assert", [check, message @ ..]) => {
@@ -148,7 +166,8 @@ impl<'a> Elaborator<'a> {
             }
             ("digest", [_, data]) => {
                 self.require(&[Section::Ingress], span, "`digest`", "ingress")?;
-                let fields = data.leaves().iter().map(|leaf| self.in_field(leaf)).collect::<Result<_>>()?;
+                let fields =
+                    data.leaves().iter().map(|leaf| self.in_field(leaf)).collect::<Result<_>>()?;
                 let digest = ir::Digest { name: self.describe_digest(&data.ty)?, fields };
                 let digest = self.program.digests.push(digest);
                 self.run(Op::Digest(digest));
@@ -176,9 +195,11 @@ impl<'a> Elaborator<'a> {
             {
                 let section = if verb == "verify" { Section::Verify } else { Section::Update };
                 self.require(&[section], span, &format!("`{name}`"), "its checksum control")?;
-                let calculation = self.calculation(self.algorithm(algorithm)?, data, !payload.is_empty())?;
+                let calculation =
+                    self.calculation(self.algorithm(algorithm)?, data, !payload.is_empty())?;
                 let not_field = || Error::unsupported(sum.span, "a checksum that is not one field");
-                let (field, condition) = (sum.as_field().ok_or_else(not_field)?, self.read(condition)?);
+                let (field, condition) =
+                    (sum.as_field().ok_or_else(not_field)?, self.read(condition)?);
                 self.out.push(Step::Checksum(ir::Checksum { field, condition, calculation }));
             }
             _ => return Err(Error::unsupported(span, format!("the extern function `{name}`"))),
@@ -192,7 +213,9 @@ impl<'a> Elaborator<'a> {
             let members: Vec<_> = ty.members().iter().map(|member| holes(&member.ty)).collect();
             if ty.record().is_some() { format!("({})", members.join(",")) } else { "{}".into() }
         }
-        let Value::Text(text) = &format.value else { return Err(self.mismatch("a string", format)) };
+        let Value::Text(text) = &format.value else {
+            return Err(self.mismatch("a string", format));
+        };
         let values: Vec<_> = match data {
             Some(data) if data.ty.record().is_some() => data.members().collect(),
             _ => data.into_iter().cloned().collect(),
@@ -200,7 +223,10 @@ impl<'a> Elaborator<'a> {
         let mut pieces = text.split("{}");
         if pieces.clone().count() != values.len() + 1 {
             let given = crate::diagnostic::counted(values.len(), "value");
-            return Err(Error::new(format.span, format!("this needs one `{{}}` for each of {given}")));
+            return Err(Error::new(
+                format.span,
+                format!("this needs one `{{}}` for each of {given}"),
+            ));
         }
         self.spend(text.len() as u64 / 32, format.span)?;
         let mut format = pieces.next().unwrap_or_default().to_owned();
@@ -262,16 +288,23 @@ impl<'a> Elaborator<'a> {
         })
     }
 
-    fn calculation(&mut self, algorithm: Algorithm, data: &Operand<'a>, payload: bool) -> Result<Calculation> {
+    fn calculation(
+        &mut self,
+        algorithm: Algorithm,
+        data: &Operand<'a>,
+        payload: bool,
+    ) -> Result<Calculation> {
         self.spend(data.ty.size(), data.span)?;
         let input = |leaf: &Operand<'a>| match (&leaf.value, leaf.ty.layout()) {
             (Value::Scalar(Expr::Const(value)), Some((width, _))) => {
                 Ok(HashInput::Const { value: arith::bits(value, width), width })
             }
-            _ if leaf.ty == Type::Int => Err(Error::new(leaf.span, "a number to be hashed needs a width")),
-            _ if self.section.only().is_some() && leaf.as_field().is_none() => {
-                Err(Error::unsupported(leaf.span, "a checksum over anything but fields and constants"))
+            _ if leaf.ty == Type::Int => {
+                Err(Error::new(leaf.span, "a number to be hashed needs a width"))
             }
+            _ if self.section.only().is_some() && leaf.as_field().is_none() => Err(
+                Error::unsupported(leaf.span, "a checksum over anything but fields and constants"),
+            ),
             _ => self.in_field(leaf).map(HashInput::Field),
         };
         let leaves = data.leaves();

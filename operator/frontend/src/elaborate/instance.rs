@@ -70,7 +70,8 @@ impl<'a> Elaborator<'a> {
     pub(super) fn naming(&mut self, declared: &Declared<'a>) -> Result<Naming<'a>> {
         let (annotations, name) = (&declared.decl.annotations[..], declared.decl.name);
         let text = self.text(name.text);
-        let full = self.within(declared.env, |this| this.full_name(&declared.owner, text, annotations))?;
+        let full =
+            self.within(declared.env, |this| this.full_name(&declared.owner, text, annotations))?;
         self.spend(full.len() as u64 / 32, name.span)?;
         Ok(Naming { name: full, annotations, span: name.span })
     }
@@ -114,7 +115,11 @@ impl<'a> Elaborator<'a> {
     }
 
     /// The instance behind `Type.apply(...)`.
-    pub(super) fn implicit_instance(&mut self, block: Declared<'a>, span: Span) -> Result<Operand<'a>> {
+    pub(super) fn implicit_instance(
+        &mut self,
+        block: Declared<'a>,
+        span: Span,
+    ) -> Result<Operand<'a>> {
         let naming = self.anonymous(block.decl.name, span)?;
         let ty = self.specialise(block, Vec::new(), span)?;
         self.instantiate(&ty, &[], naming, span)
@@ -151,19 +156,24 @@ impl<'a> Elaborator<'a> {
             _ => return Err(cannot()),
         };
         let supplied = self.supply(decl, params, args, span)?;
-        let (env, args) = self.with_supplied(&object.declared, &object.args, supplied, |this, args| {
-            for (param, arg) in params.iter().zip(&args) {
-                if !arg.value.is_constant() {
-                    return Err(Error::new(arg.span, "a constructor's argument must be a constant"));
+        let (env, args) =
+            self.with_supplied(&object.declared, &object.args, supplied, |this, args| {
+                for (param, arg) in params.iter().zip(&args) {
+                    if !arg.value.is_constant() {
+                        return Err(Error::new(
+                            arg.span,
+                            "a constructor's argument must be a constant",
+                        ));
+                    }
+                    this.define(param.name, Binding::Value(arg.clone()));
                 }
-                this.define(param.name, Binding::Value(arg.clone()));
-            }
-            Ok((this.env, args))
-        })?;
-        let type_args = type_params(decl).iter().map(|param| match self.scopes.own(env, param.text) {
-            Some(Binding::Type(ty)) => ty.clone(),
-            _ => Type::Anything,
-        });
+                Ok((this.env, args))
+            })?;
+        let type_args =
+            type_params(decl).iter().map(|param| match self.scopes.own(env, param.text) {
+                Some(Binding::Type(ty)) => ty.clone(),
+                _ => Type::Anything,
+            });
         let (type_args, declared): (Vec<_>, _) = (type_args.collect(), object.declared.clone());
         let ty = Rc::new(ObjectType { name: object.name, declared, args: type_args.clone() });
         self.instances += 1;
@@ -195,10 +205,12 @@ impl<'a> Elaborator<'a> {
         Ok(match (ty.name, args, &ty.args[..]) {
             ("register", [size], [cell, ..]) => {
                 let refuse = || Error::unsupported(span, format!("a register of `{cell}`"));
-                let (width, _) = cell.layout().filter(|(width, _)| *width > 0).ok_or_else(refuse)?;
+                let (width, _) =
+                    cell.layout().filter(|(width, _)| *width > 0).ok_or_else(refuse)?;
                 let size = self.cells(size, width.div_ceil(8))?;
                 let (type_spec, index_type_name) = (Some(self.type_spec(cell)), index(self, 1));
-                let info = config::Register { preamble, type_spec, size: size as i32, index_type_name };
+                let info =
+                    config::Register { preamble, type_spec, size: size as i32, index_type_name };
                 self.catalog.info.registers.push(info);
                 Kind::Register(self.program.registers.push(ir::Register { name, width, size }))
             }
@@ -262,8 +274,11 @@ impl<'a> Elaborator<'a> {
             self.describe_selector(&mut info, naming.annotations)?;
         }
         self.catalog.info.action_profiles.push(info);
-        let selector =
-            algorithm.map(|algorithm| ir::Calculation { algorithm, inputs: Vec::new(), payload: false });
+        let selector = algorithm.map(|algorithm| ir::Calculation {
+            algorithm,
+            inputs: Vec::new(),
+            payload: false,
+        });
         let profile = ir::Profile { name: naming.name.clone(), size, selector };
         Ok(Kind::Profile(self.program.profiles.push(profile)))
     }
@@ -271,7 +286,9 @@ impl<'a> Elaborator<'a> {
     /// The name of the enum member that an operand is.
     pub(super) fn variant(&self, operand: &Operand<'a>) -> Result<&'a str> {
         let value = self.constant(operand, "this argument")?;
-        let Type::Enum(declared) = &operand.ty else { return Err(self.mismatch("an enum", operand)) };
+        let Type::Enum(declared) = &operand.ty else {
+            return Err(self.mismatch("an enum", operand));
+        };
         let member = declared.members.iter().find(|(_, known)| **known == value);
         Ok(member.map_or("", |(&name, _)| self.text(name)))
     }

@@ -48,7 +48,9 @@ impl<'a> Elaborator<'a> {
     pub(super) fn keyset(&mut self, keyset: &'a Keyset, keys: &[Type<'a>]) -> Result<Vec<Pattern>> {
         let written: Vec<&Expr> = match &keyset.patterns[..] {
             [all @ Expr { kind: ExprKind::Anything, .. }] => vec![all; keys.len()],
-            [Expr { kind: ExprKind::List(items), .. }] if keys.iter().all(|key| key.record().is_none()) => {
+            [Expr { kind: ExprKind::List(items), .. }]
+                if keys.iter().all(|key| key.record().is_none()) =>
+            {
                 items.iter().map(|item| &item.value).collect()
             }
             patterns => patterns.iter().collect(),
@@ -64,7 +66,10 @@ impl<'a> Elaborator<'a> {
             return Err(Error::new(keyset.span, format!("this has {given}, for {wanted}")));
         }
         let mut patterns = Vec::with_capacity(keys.len());
-        written.into_iter().zip(keys).try_for_each(|(expr, ty)| self.pattern(expr, ty, &mut patterns))?;
+        written
+            .into_iter()
+            .zip(keys)
+            .try_for_each(|(expr, ty)| self.pattern(expr, ty, &mut patterns))?;
         Ok(patterns)
     }
 
@@ -73,11 +78,13 @@ impl<'a> Elaborator<'a> {
         let width = ty.layout().map_or(0, |(width, _)| width);
         match &expr.kind {
             ExprKind::Anything => {
-                let leaves = Operand::new(ty.clone(), super::value::Value::Nothing, expr.span).leaves();
+                let leaves =
+                    Operand::new(ty.clone(), super::value::Value::Nothing, expr.span).leaves();
                 out.extend(leaves.iter().map(|_| Pattern::Any));
             }
             ExprKind::List(items)
-                if items.len() == ty.members().len() && items.iter().all(|item| item.name.is_none()) =>
+                if items.len() == ty.members().len()
+                    && items.iter().all(|item| item.name.is_none()) =>
             {
                 for (item, member) in items.iter().zip(ty.members()) {
                     self.pattern(&item.value, &member.ty, out)?;
@@ -96,7 +103,10 @@ impl<'a> Elaborator<'a> {
                 out.push(match *operator {
                     sym::RANGE => Pattern::Range(a, b),
                     _ if b.is_zero() => Pattern::Masked(Masked::default()),
-                    _ => Pattern::Masked(Masked { value: arith::bits(&(a & &b), width), mask: arith::bits(&b, width) }),
+                    _ => Pattern::Masked(Masked {
+                        value: arith::bits(&(a & &b), width),
+                        mask: arith::bits(&b, width),
+                    }),
                 });
             }
             _ => {
@@ -117,7 +127,8 @@ impl<'a> Elaborator<'a> {
     }
 
     fn key_constant(&self, value: &Operand<'a>) -> Result<BigInt> {
-        let varies = || Error::unsupported(value.span, "matching against a value that is not constant");
+        let varies =
+            || Error::unsupported(value.span, "matching against a value that is not constant");
         value.as_const().cloned().ok_or_else(varies)
     }
 }

@@ -120,7 +120,10 @@ impl<'a> Elaborator<'a> {
                 return Err(self.mismatch("a range, a list or a stack", &list));
             }
             let list = self.snapshot(list)?;
-            return Ok((list.members().map(|item| self.coerce(item, ty)).collect::<Result<_>>()?, None));
+            return Ok((
+                list.members().map(|item| self.coerce(item, ty)).collect::<Result<_>>()?,
+                None,
+            ));
         };
         let &Type::Bits { width, signed } = ty else {
             return Err(Error::new(values.span, format!("a range does not hold `{ty}`")));
@@ -135,6 +138,9 @@ impl<'a> Elaborator<'a> {
             return Err(endless(values.span));
         }
         let numbers = std::iter::successors(Some(first), |n| Some(n + 1)).take_while(|n| *n <= end);
-        Ok((numbers.map(|n| Operand::scalar(ty.clone(), Ir::Const(n), values.span)).collect(), last))
+        Ok((
+            numbers.map(|n| Operand::scalar(ty.clone(), Ir::Const(n), values.span)).collect(),
+            last,
+        ))
     }
 }

@@ -209,7 +209,11 @@ impl<'a> Elaborator<'a> {
     fn nested<T>(&mut self, span: Span, walk: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.spend(1, span)?;
         if self.depth == 2 * limits::NESTING {
-            return Err(Error::limit(span, "with calls inlined, this is nested too deeply", self.depth));
+            return Err(Error::limit(
+                span,
+                "with calls inlined, this is nested too deeply",
+                self.depth,
+            ));
         }
         self.depth += 1;
         let result = walk(self);

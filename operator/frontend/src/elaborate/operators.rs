@@ -28,6 +28,22 @@ fn fit(value: Ir, ty: &Type<'_>) -> Ir {
     }
 }
 
+/// A comparison that the type's range alone decides is a constant, which can end a loop.
+fn compare(op: BinaryOp, a: Ir, b: Ir, ty: &Type<'_>) -> Ir {
+    if let Some((width, false)) = ty.layout()
+        && a.as_const().is_some() != b.as_const().is_some()
+    {
+        let [least, greatest] = [0.into(), arith::ones(width)].map(|end| {
+            let or_end = |side: &Ir| Ir::Const(side.as_const().unwrap_or(&end).clone());
+            binary(op, or_end(&a), or_end(&b))
+        });
+        if least == greatest {
+            return least;
+        }
+    }
+    binary(op, a, b)
+}
+
 fn undefined(operator: &str, operand: &Operand<'_>) -> Error {
     Error::new(operand.span, format!("`{operator}` cannot be applied to `{}`", operand.ty))
 }
@@ -164,9 +180,12 @@ impl<'a> Elaborator<'a> {
         let (left, right) = self.unify(left, right, text, span)?;
         let (a, b) = (self.read(&left)?, self.read(&right)?);
         let value = match (op, operator, &left.ty) {
-            (Lt | Le | Gt | Ge, ..) => return Ok(Operand::scalar(Type::Bool, binary(op, a, b), span)),
+            (Lt | Le | Gt | Ge, ..) => {
+                return Ok(Operand::scalar(Type::Bool, compare(op, a, b, &left.ty), span));
+            }
             (_, sym::SAT_PLUS | sym::SAT_MINUS, &Type::Bits { width, signed }) => {
-                let clamp = if signed { UnaryOp::SaturateSigned } else { UnaryOp::SaturateUnsigned };
+                let clamp =
+                    if signed { UnaryOp::SaturateSigned } else { UnaryOp::SaturateUnsigned };
                 arith::unary(clamp(width), binary(op, a, b))
             }
             (_, sym::SAT_PLUS | sym::SAT_MINUS, _) => return Err(undefined(text, &left)),
@@ -178,7 +197,7 @@ impl<'a> Elaborator<'a> {
     }
 
     fn divide(&mut self, op: BinaryOp, a: Operand<'a>, b: Operand<'a>, span: Span) -> Result<Ir> {
-        let is_signed = matches!(a.ty, Type::Bits { signed: true, .. });
+        let is_signed = matches!(a.ty, Type::Int | Type::Bits { signed: true, .. });
         let (dividend, divisor) = (self.read(&a)?, self.read(&b)?);
         let is_negative = |side: &Ir| side.as_const().map_or(is_signed, Signed::is_negative);
         if is_negative(&dividend) || is_negative(&divisor) {
@@ -198,12 +217,17 @@ impl<'a> Elaborator<'a> {
         })
     }
 
-    fn shift(&mut self, operator: Symbol, left: Operand<'a>, right: Operand<'a>) -> Result<Operand<'a>> {
+    fn shift(
+        &mut self,
+        operator: Symbol,
+        left: Operand<'a>,
+        right: Operand<'a>,
+    ) -> Result<Operand<'a>> {
         if let Some(other) = [&left, &right].into_iter().find(|side| !side.ty.is_number()) {
             return Err(undefined(self.text(operator), other));
         }
         let (amount, is_left) = (self.read(&right)?, operator == sym::SHL);
-        let is_signed = matches!(right.ty, Type::Bits { signed: true, .. });
+        let is_signed = matches!(right.ty, Type::Int | Type::Bits { signed: true, .. });
         if amount.as_const().map_or(is_signed, Signed::is_negative) {
             return Err(Error::new(right.span, "a shift's amount cannot be signed or negative"));
         }
@@ -229,7 +253,12 @@ impl<'a> Elaborator<'a> {
         Ok(Operand::scalar(left.ty, value, left.span))
     }
 
-    fn concatenate(&mut self, left: Operand<'a>, right: Operand<'a>, span: Span) -> Result<Operand<'a>> {
+    fn concatenate(
+        &mut self,
+        left: Operand<'a>,
+        right: Operand<'a>,
+        span: Span,
+    ) -> Result<Operand<'a>> {
         if let (Value::Text(a), Value::Text(b)) = (&left.value, &right.value) {
             self.spend((a.len() + b.len()) as u64 / 16, span)?;
             return Ok(left.with(Value::Text(format!("{a}{b}").into())));
@@ -243,7 +272,8 @@ impl<'a> Elaborator<'a> {
         if low_is_signed {
             rest = arith::wrap(rest, low, false);
         }
-        let value = binary(BinaryOp::BitOr, binary(BinaryOp::Shl, self.read(&left)?, low.into()), rest);
+        let value =
+            binary(BinaryOp::BitOr, binary(BinaryOp::Shl, self.read(&left)?, low.into()), rest);
         Ok(Operand::scalar(Type::Bits { width: high + low, signed }, value, span))
     }
 

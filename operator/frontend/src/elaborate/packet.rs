@@ -23,7 +23,9 @@ impl<'a> Elaborator<'a> {
             ("extract", [header, bits @ ..]) => self.extract(header, bits.first(), span)?,
             ("lookahead", []) => return self.lookahead(returns, span),
             ("advance", [bits]) => self.parse(ParserOp::Advance(self.read(bits)?), method, span)?,
-            ("length", []) => return Ok(Operand::scalar(returns, Standard::PACKET_LENGTH.into(), span)),
+            ("length", []) => {
+                return Ok(Operand::scalar(returns, Standard::PACKET_LENGTH.into(), span));
+            }
             ("emit", [data]) => {
                 self.require(&[Section::Deparser], span, "`emit`", "the deparser")?;
                 self.emit(data)?;
@@ -41,14 +43,25 @@ impl<'a> Elaborator<'a> {
         Ok(())
     }
 
-    fn extract(&mut self, place: &Operand<'a>, bits: Option<&Operand<'a>>, span: Span) -> Result<()> {
+    fn extract(
+        &mut self,
+        place: &Operand<'a>,
+        bits: Option<&Operand<'a>>,
+        span: Span,
+    ) -> Result<()> {
         if place.ty.shape() != Some(Shape::Header) {
             return Err(self.mismatch("a header", place));
         } else if (place.ty.varbits() > 0) != bits.is_some() {
-            return Err(Error::new(span, match bits {
-                Some(_) => format!("`{}` has no `varbit` field for this length", place.ty),
-                None => format!("`{}` has a `varbit` field, so `extract` needs its length", place.ty),
-            }));
+            return Err(Error::new(
+                span,
+                match bits {
+                    Some(_) => format!("`{}` has no `varbit` field for this length", place.ty),
+                    None => format!(
+                        "`{}` has a `varbit` field, so `extract` needs its length",
+                        place.ty
+                    ),
+                },
+            ));
         }
         let varbits = bits.map(|bits| self.read(bits)).transpose()?;
         let extract = |this: &mut Self, header, into| {
@@ -66,7 +79,9 @@ impl<'a> Elaborator<'a> {
             _ => place.clone(),
         };
         self.each(&place, &mut |this, place| match place.value {
-            Value::Group(Backing::Header(header), _) => extract(this, header, Extracted::Header(header)),
+            Value::Group(Backing::Header(header), _) => {
+                extract(this, header, Extracted::Header(header))
+            }
             _ => Ok(()),
         })
     }
@@ -118,7 +133,10 @@ impl<'a> Elaborator<'a> {
             }
             (Value::Invalid, _) => {}
             (_, Some(Shape::Header)) => {
-                return Err(Error::unsupported(data.span, "emitting a header that is not a variable"));
+                return Err(Error::unsupported(
+                    data.span,
+                    "emitting a header that is not a variable",
+                ));
             }
             (_, Some(_)) => data.members().try_for_each(|member| self.emit(&member))?,
             _ => return Err(self.mismatch("a header, or something made of headers", data)),

@@ -189,7 +189,8 @@ impl<'a> Elaborator<'a> {
             (_, Type::Anything | Type::Defaults | Type::Invalid) => return,
             (TypeKind::Named(path, args), _) if args.is_empty() => {
                 let param = params.iter().find(|param| param.text == path.name.text);
-                if let Some(&param) = param.filter(|p| self.scopes.own(self.env, p.text).is_none()) {
+                if let Some(&param) = param.filter(|p| self.scopes.own(self.env, p.text).is_none())
+                {
                     self.define(param, Binding::Type(actual.clone()));
                 }
                 return;

@@ -162,7 +162,8 @@ impl<'a> Elaborator<'a> {
         let scopes: Vec<_> = self.scopes.chain(self.env).map(|env| env.scope).collect();
         let later = scopes.iter().find_map(|&scope| self.scopes.entries.get(&(scope, name.text)));
         if let Some(later) = later {
-            return error.related(later.span, "it is declared here, and can be used only after this");
+            return error
+                .related(later.span, "it is declared here, and can be used only after this");
         } else if matches!(text, "packet_in" | "standard_metadata_t" | "V1Switch") {
             return error.help("add `#include <v1model.p4>`");
         }

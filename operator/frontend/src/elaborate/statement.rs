@@ -44,7 +44,9 @@ impl<'a> Elaborator<'a> {
             StmtKind::For { init, condition, update, body } => {
                 self.in_new_scope(|this| this.for_loop(init, condition.as_ref(), update, body))?
             }
-            StmtKind::ForIn { ty, name, values, body } => self.for_in(ty.as_ref(), *name, values, body)?,
+            StmtKind::ForIn { ty, name, values, body } => {
+                self.for_in(ty.as_ref(), *name, values, body)?
+            }
             StmtKind::Break | StmtKind::Continue => {
                 let labels = self.frames.last().and_then(|frame| frame.loops.last());
                 let outside = || Error::new(span, "`break` and `continue` belong in a loop");
@@ -131,10 +133,13 @@ impl<'a> Elaborator<'a> {
     fn subject(&mut self, expr: &'a Expr, results: &[&str]) -> Result<Subject<'a>> {
         match &expr.kind {
             ExprKind::Member(base, name)
-                if matches!(base.kind, ExprKind::Call(_)) && results.contains(&self.text(name.text)) =>
+                if matches!(base.kind, ExprKind::Call(_))
+                    && results.contains(&self.text(name.text)) =>
             {
                 match self.expr(base)? {
-                    Operand { value: Value::Applied(table), .. } => Ok(Subject::Table(table, *name)),
+                    Operand { value: Value::Applied(table), .. } => {
+                        Ok(Subject::Table(table, *name))
+                    }
                     other => self.member_of(other, *name).map(Subject::Value),
                 }
             }
@@ -148,11 +153,15 @@ impl<'a> Elaborator<'a> {
         if let Some(early) = labels().rev().skip(1).find(|label| is_default(label)) {
             return Err(Error::new(early.span, "`default` must be the last label"));
         } else if self.section == Section::Parser {
-            return Err(Error::new(subject.span, "a parser cannot use `switch`").help("use `select`"));
+            return Err(
+                Error::new(subject.span, "a parser cannot use `switch`").help("use `select`")
+            );
         }
         let has_default = labels().any(is_default);
         match self.subject(subject, &["action_run"])? {
-            Subject::Table(table, result) => self.switch_on_action(table, cases, has_default, result),
+            Subject::Table(table, result) => {
+                self.switch_on_action(table, cases, has_default, result)
+            }
             Subject::Value(value) => self.switch_on_value(value, cases),
         }
     }
@@ -169,7 +178,10 @@ impl<'a> Elaborator<'a> {
         for case in cases {
             for label in case.labels.iter().filter(|l| !matches!(l.kind, ExprKind::Anything)) {
                 let position = self.listed_action(table, label);
-                if self.report(position).is_some_and(|at| chosen[at].replace(bodies.len()).is_some()) {
+                if self
+                    .report(position)
+                    .is_some_and(|at| chosen[at].replace(bodies.len()).is_some())
+                {
                     return Err(Error::new(label.span, "this label appears twice"));
                 }
             }

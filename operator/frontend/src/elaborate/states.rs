@@ -71,7 +71,8 @@ impl<'a> Elaborator<'a> {
         self.span = state.keys.first().map_or(state.name.span, |key| key.span);
         let operands = self.operands(state.keys.iter())?;
         let leaves: Vec<_> = operands.iter().flat_map(Operand::leaves).collect();
-        let mut keys = leaves.iter().map(|leaf| self.select_key(leaf)).collect::<Result<Vec<_>>>()?;
+        let mut keys =
+            leaves.iter().map(|leaf| self.select_key(leaf)).collect::<Result<Vec<_>>>()?;
         let types: Vec<_> = operands.into_iter().map(|operand| operand.ty).collect();
         let widths: Vec<_> = leaves.iter().filter_map(|leaf| Some(leaf.ty.layout()?.0)).collect();
         let mut transitions: Vec<Transition> = Vec::new();
@@ -113,14 +114,22 @@ impl<'a> Elaborator<'a> {
         self.in_field(key).map(SelectKey::Field)
     }
 
-    fn cases(&mut self, keyset: &'a Keyset, types: &[Type<'a>], widths: &[u32]) -> Result<Vec<Case>> {
+    fn cases(
+        &mut self,
+        keyset: &'a Keyset,
+        types: &[Type<'a>],
+        widths: &[u32],
+    ) -> Result<Vec<Case>> {
         if let [Expr { kind: ExprKind::Path(path), span, .. }] = keyset.patterns[..]
             && let Some(Binding::Value(operand)) = self.scopes.find(self.env, path)
             && let Some(Kind::ValueSet(set, ty)) = operand.instance().map(|instance| &instance.kind)
         {
             let members = Operand::new(ty.clone(), Value::Nothing, span).leaves();
             if !members.iter().filter_map(|m| Some(m.ty.layout()?.0)).eq(widths.iter().copied()) {
-                return Err(Error::new(span, format!("this set holds `{ty}`, which the keys are not")));
+                return Err(Error::new(
+                    span,
+                    format!("this set holds `{ty}`, which the keys are not"),
+                ));
             }
             return Ok(vec![Case::ValueSet { set: *set, masks: None }]);
         }
@@ -139,22 +148,32 @@ impl<'a> Elaborator<'a> {
                 return Err(Error::limit(keyset.span, what, limits::CASE_MASKS));
             }
             self.spend((cases.len() * masks.len() * widths.len()) as u64, keyset.span)?;
-            let with = |case: &Vec<Masked>, mask: &Masked| [&case[..], std::slice::from_ref(mask)].concat();
-            cases = cases.iter().flat_map(|case| masks.iter().map(|mask| with(case, mask))).collect();
+            let with = |case: &Vec<Masked>, mask: &Masked| {
+                [&case[..], std::slice::from_ref(mask)].concat()
+            };
+            cases =
+                cases.iter().flat_map(|case| masks.iter().map(|mask| with(case, mask))).collect();
         }
         Ok(cases.into_iter().map(Case::Values).collect())
     }
 
-    pub(super) fn value_set(&mut self, declared: &Declared<'a>, ty: &'a TypeExpr, size: &'a Expr) -> Result<Operand<'a>> {
+    pub(super) fn value_set(
+        &mut self,
+        declared: &Declared<'a>,
+        ty: &'a TypeExpr,
+        size: &'a Expr,
+    ) -> Result<Operand<'a>> {
         let (naming, element) = (self.naming(declared)?, self.resolve(ty)?);
         let size = self.natural(size, "a size")?;
         let leaves = Operand::new(element.clone(), Value::Nothing, ty.span).leaves();
         let width = leaves.iter().try_fold(0u32, |sum, leaf| sum.checked_add(leaf.ty.layout()?.0));
-        let width = width.ok_or_else(|| Error::new(ty.span, format!("a set cannot hold `{element}`")))?;
+        let width =
+            width.ok_or_else(|| Error::new(ty.span, format!("a set cannot hold `{element}`")))?;
         self.describe_value_set(&naming, &element, size)?;
         let name: Rc<str> = naming.name.as_str().into();
         let set = self.program.value_sets.push(ir::ValueSet { name: naming.name, width, size });
-        let ty = Rc::new(ObjectType { name: "value_set", declared: declared.clone(), args: Vec::new() });
+        let ty =
+            Rc::new(ObjectType { name: "value_set", declared: declared.clone(), args: Vec::new() });
         let instance = Instance { name, ty: ty.clone(), kind: Kind::ValueSet(set, element) };
         Ok(Operand::new(Type::Object(ty), Value::Instance(Rc::new(instance)), naming.span))
     }

@@ -27,7 +27,12 @@ fn extend(path: &str, member: &str) -> String {
 }
 
 impl<'a> Elaborator<'a> {
-    pub(super) fn variable(&mut self, ty: &Type<'a>, name: &str, span: Span) -> Result<Operand<'a>> {
+    pub(super) fn variable(
+        &mut self,
+        ty: &Type<'a>,
+        name: &str,
+        span: Span,
+    ) -> Result<Operand<'a>> {
         self.allocate(ty, &extend("", name), &mut Home::Locals, span)
     }
 
@@ -44,7 +49,11 @@ impl<'a> Elaborator<'a> {
         } else if self.program.fields.len() as u64 + ty.size() > limits::FIELDS {
             return Err(Error::limit(span, "the program has too many fields", limits::FIELDS));
         } else if ty.wire_width(true).is_some_and(|width| width > limits::VARIABLE_BITS) {
-            return Err(Error::limit(span, "this variable has too many bits", limits::VARIABLE_BITS));
+            return Err(Error::limit(
+                span,
+                "this variable has too many bits",
+                limits::VARIABLE_BITS,
+            ));
         }
         Ok(Operand { value: self.lay_out(ty, path, home), ty: ty.clone(), writable: true, span })
     }
@@ -81,7 +90,8 @@ impl<'a> Elaborator<'a> {
 
     fn lay_out_record(&mut self, record: &Record<'a>, path: &str, home: &mut Home) -> Value<'a> {
         let holds = |shape| record.members.first().is_some_and(|m| m.ty.shape() == Some(shape));
-        let is_stack = record.shape == Shape::Stack && (holds(Shape::Header) || holds(Shape::Union));
+        let is_stack =
+            record.shape == Shape::Stack && (holds(Shape::Header) || holds(Shape::Union));
         let name = match is_stack || matches!(record.shape, Shape::Header | Shape::Union) {
             true => self.header_names.unique(if path.is_empty() { "header" } else { path }.into()),
             false => path.to_owned(),

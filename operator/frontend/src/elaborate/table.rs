@@ -23,8 +23,17 @@ use crate::symbol::sym;
 const DEFAULT_SIZE: u32 = 1024;
 
 const PROPERTIES: [&str; 11] = [
-    "key", "actions", "entries", "default_action", "size", "implementation", "counters", "meters",
-    "support_timeout", "largest_priority_wins", "priority_delta",
+    "key",
+    "actions",
+    "entries",
+    "default_action",
+    "size",
+    "implementation",
+    "counters",
+    "meters",
+    "support_timeout",
+    "largest_priority_wins",
+    "priority_delta",
 ];
 
 pub struct Table<'a> {
@@ -75,11 +84,20 @@ pub struct Draft<'a> {
 }
 
 impl<'a> Elaborator<'a> {
-    pub(super) fn apply_table(&mut self, table: &Table<'a>, method: Name, call: &Call, span: Span) -> Result<Operand<'a>> {
+    pub(super) fn apply_table(
+        &mut self,
+        table: &Table<'a>,
+        method: Name,
+        call: &Call,
+        span: Span,
+    ) -> Result<Operand<'a>> {
         if method.text != sym::APPLY || !call.args.is_empty() {
             return Err(Error::new(method.span, "a table's only method is `apply()`"));
         } else if self.frames.last().is_none_or(|frame| frame.callee != Callee::Control) {
-            return Err(Error::new(span, "a table can be applied only in a control's `apply` block"));
+            return Err(Error::new(
+                span,
+                "a table can be applied only in a control's `apply` block",
+            ));
         }
         self.require(&[Section::Ingress, Section::Egress], span, "a table", "ingress and egress")?;
         let id = self.within(table.declared.env, |this| this.look_up(table))?;
@@ -124,7 +142,10 @@ impl<'a> Elaborator<'a> {
         let Some(Step::Apply(table, slot, _)) = self.out.last_mut() else { return Ok(()) };
         let by_hit = matches!(arms, Arms::Hit(..));
         if !self.dry && *self.asked_for_hit.entry(*table).or_insert(by_hit) != by_hit {
-            return Err(Error::unsupported(span, "asking one table for both `hit` and `action_run`"));
+            return Err(Error::unsupported(
+                span,
+                "asking one table for both `hit` and `action_run`",
+            ));
         }
         *slot = arms;
         Ok(())
@@ -141,11 +162,14 @@ impl<'a> Elaborator<'a> {
                 self.errors.extend(error.suggestion(text, PROPERTIES));
             }
         }
-        let size = source.setting(self, "size").map(|size| self.natural(size, "a size")).transpose()?;
+        let size =
+            source.setting(self, "size").map(|size| self.natural(size, "a size")).transpose()?;
         let size = size.filter(|&size| size > 0).unwrap_or(DEFAULT_SIZE);
-        let timeout = source.setting(self, "support_timeout").map(|value| self.flag(value)).transpose()?;
+        let timeout =
+            source.setting(self, "support_timeout").map(|value| self.flag(value)).transpose()?;
         let idle_timeout = timeout.unwrap_or(false);
-        let table = ir::Table { name: naming.name.clone(), size, idle_timeout, ..Default::default() };
+        let table =
+            ir::Table { name: naming.name.clone(), size, idle_timeout, ..Default::default() };
         let info = self.describe_table(&naming, &table)?;
         let id = self.program.tables.push(ir::Table::default());
         self.catalog.tables.push(TableInfo::default());
@@ -155,7 +179,8 @@ impl<'a> Elaborator<'a> {
             let field = self.add_key(&mut draft, key, operand);
             computed.push(self.report(field).flatten());
         }
-        let keys_are_sound = self.errors.len() == errors && computed.len() == source.keys(self).len();
+        let keys_are_sound =
+            self.errors.len() == errors && computed.len() == source.keys(self).len();
         if draft.table.keys.iter().filter(|key| key.kind == MatchKind::Lpm).count() > 1 {
             return Err(Error::unsupported(naming.span, "a table with two `lpm` keys"));
         }
@@ -179,26 +204,38 @@ impl<'a> Elaborator<'a> {
     }
 
     /// Returns the field that the key must be worked out into, if it needs one.
-    fn add_key(&mut self, draft: &mut Draft<'a>, key: &'a Key, operand: &Operand<'a>) -> Result<Option<FieldId>> {
+    fn add_key(
+        &mut self,
+        draft: &mut Draft<'a>,
+        key: &'a Key,
+        operand: &Operand<'a>,
+    ) -> Result<Option<FieldId>> {
         let kind = self.text(key.kind.text);
         self.lookup(Path { name: key.kind, global: true }, "match kind")?;
         let Some((width @ 1.., signed)) = operand.ty.layout() else {
-            return Err(Error::new(operand.span, format!("a key cannot have the type `{}`", operand.ty)));
+            return Err(Error::new(
+                operand.span,
+                format!("a key cannot have the type `{}`", operand.ty),
+            ));
         };
         let (source, mask) = match &operand.value {
             &Value::Scalar(ir::Expr::Field(field)) if self.program.fields[field].width == width => {
                 (Some(KeySource::Field(field)), None)
             }
             _ if kind == "selector" => (None, None),
-            Value::Scalar(ir::Expr::Valid(header)) if width == 1 => (Some(KeySource::Valid(*header)), None),
-            Value::Scalar(ir::Expr::Binary(BinaryOp::BitAnd, field, mask)) => match (&**field, &**mask) {
-                (&ir::Expr::Field(field), ir::Expr::Const(mask))
-                    if self.program.fields[field].width == width && !signed =>
-                {
-                    (Some(KeySource::Field(field)), mask.to_biguint())
+            Value::Scalar(ir::Expr::Valid(header)) if width == 1 => {
+                (Some(KeySource::Valid(*header)), None)
+            }
+            Value::Scalar(ir::Expr::Binary(BinaryOp::BitAnd, field, mask)) => {
+                match (&**field, &**mask) {
+                    (&ir::Expr::Field(field), ir::Expr::Const(mask))
+                        if self.program.fields[field].width == width && !signed =>
+                    {
+                        (Some(KeySource::Field(field)), mask.to_biguint())
+                    }
+                    _ => (None, None),
                 }
-                _ => (None, None),
-            },
+            }
             _ => (None, None),
         };
         let computed = source.is_none().then(|| self.variable(&operand.ty, "key", operand.span));
@@ -225,7 +262,8 @@ impl<'a> Elaborator<'a> {
 
     /// The instance that a property names, or makes on the spot.
     fn resource(&mut self, source: &Table<'a>, property: &str) -> Result<Option<Operand<'a>>> {
-        let Some((property, value)) = source.property(self, property).zip(source.setting(self, property))
+        let Some((property, value)) =
+            source.property(self, property).zip(source.setting(self, property))
         else {
             return Ok(None);
         };
@@ -242,7 +280,12 @@ impl<'a> Elaborator<'a> {
         self.expr(value).map(Some)
     }
 
-    fn add_resources(&mut self, draft: &mut Draft<'a>, source: &Table<'a>, naming: &Naming<'a>) -> Result<()> {
+    fn add_resources(
+        &mut self,
+        draft: &mut Draft<'a>,
+        source: &Table<'a>,
+        naming: &Naming<'a>,
+    ) -> Result<()> {
         let table = draft.id;
         for (property, wanted) in [
             ("implementation", "an `action_profile` or an `action_selector`"),
@@ -257,7 +300,8 @@ impl<'a> Elaborator<'a> {
                     if let Some(selector) = &mut self.program.profiles[profile].selector {
                         let inputs = std::mem::take(&mut draft.selectors);
                         if !selector.inputs.is_empty() && selector.inputs != inputs {
-                            let what = "sharing a selector between tables with different `selector` keys";
+                            let what =
+                                "sharing a selector between tables with different `selector` keys";
                             return Err(Error::unsupported(operand.span, what));
                         }
                         selector.inputs = inputs;
@@ -271,7 +315,9 @@ impl<'a> Elaborator<'a> {
                     draft.info.counter = Some(info.clone());
                 }
                 ("meters", Kind::DirectMeter(info, unit, colour)) => {
-                    let unread = || self.locals.add(&mut self.program, "colour", 32, ir::FieldKind::Unsigned);
+                    let unread = || {
+                        self.locals.add(&mut self.program, "colour", 32, ir::FieldKind::Unsigned)
+                    };
                     let result = colour.get().unwrap_or_else(unread);
                     colour.set(Some(result));
                     self.table_writes.entry(table).or_default().push(result);
@@ -282,11 +328,11 @@ impl<'a> Elaborator<'a> {
                 _ => return Err(self.mismatch(wanted, &operand)),
             }
         }
-        if !draft.selectors.is_empty() {
-            let message = "a table with a `selector` key needs an `action_selector` as its `implementation`";
-            return Err(Error::new(naming.span, message));
-        } else if draft.table.profile.is_some() && !draft.table.entries.is_empty() {
-            return Err(Error::unsupported(naming.span, "a table with both entries and an `implementation`"));
+        if draft.table.profile.is_some() && !draft.table.entries.is_empty() {
+            return Err(Error::unsupported(
+                naming.span,
+                "a table with both entries and an `implementation`",
+            ));
         }
         Ok(())
     }

@@ -17,7 +17,9 @@ fn named(name: &str) -> P4NamedType {
 
 fn bitstring(ty: &Type<'_>) -> P4BitstringLikeTypeSpec {
     let type_spec = Some(match (ty, ty.layout().unwrap_or_default()) {
-        (Type::Varbit(width), _) => Bitstring::Varbit(P4VarbitTypeSpec { max_bitwidth: *width as i32 }),
+        (Type::Varbit(width), _) => {
+            Bitstring::Varbit(P4VarbitTypeSpec { max_bitwidth: *width as i32 })
+        }
         (_, (width, true)) => Bitstring::Int(P4IntTypeSpec { bitwidth: width as i32 }),
         (_, (width, false)) => Bitstring::Bit(P4BitTypeSpec { bitwidth: width as i32 }),
     });
@@ -48,7 +50,12 @@ impl<'a> Elaborator<'a> {
             let notes = self.notes(&new.decl.annotations);
             let notes = self.report(notes).unwrap_or_default();
             let (annotations, structured_annotations) = (notes.plain, notes.structured);
-            let spec = P4NewTypeSpec { representation, annotations, structured_annotations, ..Default::default() };
+            let spec = P4NewTypeSpec {
+                representation,
+                annotations,
+                structured_annotations,
+                ..Default::default()
+            };
             self.type_info().new_types.insert(new.name.into(), spec);
         }
         (Some(named(new.name)), width)
@@ -56,7 +63,8 @@ impl<'a> Elaborator<'a> {
 
     /// `@p4runtime_translation("uri", 32)`, in which the second part may also be a type.
     fn translation(&self, new: &NewType<'a>) -> Option<P4NewTypeTranslation> {
-        let body = self.annotation(&new.decl.annotations, "p4runtime_translation")?.body.as_ref()?;
+        let body =
+            self.annotation(&new.decl.annotations, "p4runtime_translation")?.body.as_ref()?;
         let uri = self.text(body.first()?.text).trim_matches('"').to_owned();
         let width = body[1..].iter().find_map(|token| self.text(token.text).parse().ok());
         let sdn_type = Some(width.map_or(SdnType::SdnString(SdnString {}), SdnType::SdnBitwidth));
@@ -67,7 +75,8 @@ impl<'a> Elaborator<'a> {
         let type_spec = Some(match ty {
             Type::Bool => TypeSpec::Bool(P4BoolType {}),
             Type::Error => {
-                self.type_info().error = Some(P4ErrorTypeSpec { members: self.program.errors.clone() });
+                self.type_info().error =
+                    Some(P4ErrorTypeSpec { members: self.program.errors.clone() });
                 TypeSpec::Error(P4ErrorType {})
             }
             Type::Enum(declared) => self.enum_spec(declared),
@@ -82,7 +91,8 @@ impl<'a> Elaborator<'a> {
         let (name, names) = (declared.name.to_owned(), self.names);
         let members = declared.members.iter().map(|(&name, value)| (names[name].to_owned(), value));
         let Some((width, _)) = declared.underlying.as_ref().and_then(Type::layout) else {
-            let members = members.map(|(name, _)| p4_enum_type_spec::Member { name, ..Default::default() });
+            let members =
+                members.map(|(name, _)| p4_enum_type_spec::Member { name, ..Default::default() });
             let spec = || P4EnumTypeSpec { members: members.collect(), ..Default::default() };
             self.type_info().enums.entry(name).or_insert_with(spec);
             return TypeSpec::Enum(named(declared.name));
@@ -91,30 +101,42 @@ impl<'a> Elaborator<'a> {
             let value = bytestring::canonical(&arith::bits(value, width).to_bytes_be());
             p4_serializable_enum_type_spec::Member { name, value, ..Default::default() }
         });
-        self.type_info().serializable_enums.entry(name).or_insert_with(|| P4SerializableEnumTypeSpec {
-            underlying_type: Some(P4BitTypeSpec { bitwidth: width as i32 }),
-            members: members.collect(),
-            ..Default::default()
+        self.type_info().serializable_enums.entry(name).or_insert_with(|| {
+            P4SerializableEnumTypeSpec {
+                underlying_type: Some(P4BitTypeSpec { bitwidth: width as i32 }),
+                members: members.collect(),
+                ..Default::default()
+            }
         });
         TypeSpec::SerializableEnum(named(declared.name))
     }
 
     fn record_spec(&mut self, record: &Record<'a>) -> TypeSpec {
-        let specs: Vec<_> = record.members.iter().map(|member| self.type_spec(&member.ty)).collect();
+        let specs: Vec<_> =
+            record.members.iter().map(|member| self.type_spec(&member.ty)).collect();
         let names = self.names;
-        let members = record.members.iter().map(|member| (names[member.name].to_owned(), &member.ty));
+        let members =
+            record.members.iter().map(|member| (names[member.name].to_owned(), &member.ty));
         let (name, size) = (record.name.to_owned(), specs.len() as i32);
         match (record.shape, specs.first().and_then(|first| first.type_spec.clone())) {
             (Shape::Struct, _) => {
-                let member = |((name, _), spec)| p4_struct_type_spec::Member { name, type_spec: Some(spec) };
+                let member =
+                    |((name, _), spec)| p4_struct_type_spec::Member { name, type_spec: Some(spec) };
                 let members = members.zip(specs).map(member).collect();
-                self.type_info().structs.insert(name, P4StructTypeSpec { members, ..Default::default() });
+                self.type_info()
+                    .structs
+                    .insert(name, P4StructTypeSpec { members, ..Default::default() });
                 TypeSpec::Struct(named(record.name))
             }
             (Shape::Header, _) => {
-                let member = |(name, ty)| p4_header_type_spec::Member { name, type_spec: Some(bitstring(ty)) };
+                let member = |(name, ty)| p4_header_type_spec::Member {
+                    name,
+                    type_spec: Some(bitstring(ty)),
+                };
                 let members = members.map(member).collect();
-                self.type_info().headers.insert(name, P4HeaderTypeSpec { members, ..Default::default() });
+                self.type_info()
+                    .headers
+                    .insert(name, P4HeaderTypeSpec { members, ..Default::default() });
                 TypeSpec::Header(named(record.name))
             }
             (Shape::Union, _) => {
@@ -122,7 +144,10 @@ impl<'a> Elaborator<'a> {
                     name,
                     header: ty.record().map(|header| named(header.name)),
                 };
-                let spec = P4HeaderUnionTypeSpec { members: members.map(member).collect(), ..Default::default() };
+                let spec = P4HeaderUnionTypeSpec {
+                    members: members.map(member).collect(),
+                    ..Default::default()
+                };
                 self.type_info().header_unions.insert(name, spec);
                 TypeSpec::HeaderUnion(named(record.name))
             }
@@ -130,7 +155,10 @@ impl<'a> Elaborator<'a> {
                 TypeSpec::HeaderStack(P4HeaderStackTypeSpec { header: Some(header), size })
             }
             (Shape::Stack, Some(TypeSpec::HeaderUnion(union))) => {
-                TypeSpec::HeaderUnionStack(P4HeaderUnionStackTypeSpec { header_union: Some(union), size })
+                TypeSpec::HeaderUnionStack(P4HeaderUnionStackTypeSpec {
+                    header_union: Some(union),
+                    size,
+                })
             }
             _ => TypeSpec::Tuple(P4TupleTypeSpec { members: specs }),
         }

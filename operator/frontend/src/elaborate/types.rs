@@ -15,7 +15,10 @@ pub enum Type<'a> {
     Bool,
     /// An integer of any size, known at compile time.
     Int,
-    Bits { width: u32, signed: bool },
+    Bits {
+        width: u32,
+        signed: bool,
+    },
     Varbit(u32),
     Error,
     MatchKind,

@@ -24,7 +24,11 @@ pub enum Value<'a> {
     /// A number, always within its type's range. Storage is an [`Expr::Field`].
     Scalar(Expr),
     /// Some bits of a field.
-    Slice { field: FieldId, low: u32, width: u32 },
+    Slice {
+        field: FieldId,
+        low: u32,
+        width: u32,
+    },
     /// The members of a record.
     Group(Backing, Rc<[Value<'a>]>),
     /// One of several values, by an index that is known only at run time.

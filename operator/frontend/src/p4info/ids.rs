@@ -25,13 +25,18 @@ impl<'i> Ids<'i> {
     }
 
     pub fn add(&mut self, prefix: Prefix, objects: &'i mut [impl Object]) {
-        self.objects.extend(objects.iter_mut().map(|object| ((prefix as u32) << 24, object.preamble_mut())));
+        self.objects.extend(
+            objects.iter_mut().map(|object| ((prefix as u32) << 24, object.preamble_mut())),
+        );
     }
 
     pub fn assign(mut self) -> Result<()> {
-        let span = |preamble: &Preamble| self.spans.get(&preamble.name).copied().unwrap_or_default();
+        let span =
+            |preamble: &Preamble| self.spans.get(&preamble.name).copied().unwrap_or_default();
         self.objects.sort_by(|a, b| (a.0, &a.1.name).cmp(&(b.0, &b.1.name)));
-        if let Some([_, (_, twin)]) = self.objects.array_windows().find(|[a, b]| a.0 == b.0 && a.1.name == b.1.name) {
+        if let Some([_, (_, twin)]) =
+            self.objects.array_windows().find(|[a, b]| a.0 == b.0 && a.1.name == b.1.name)
+        {
             return Err(clash(&twin.name, span(twin)));
         }
         let mut taken = FxHashSet::default();
@@ -39,7 +44,8 @@ impl<'i> Ids<'i> {
             let given = preamble.id;
             preamble.id |= *prefix;
             if given > NUMBER && given & !NUMBER != *prefix {
-                let message = format!("this `@id` must fit in 24 bits, or start with {:#04x}", *prefix >> 24);
+                let message =
+                    format!("this `@id` must fit in 24 bits, or start with {:#04x}", *prefix >> 24);
                 return Err(Error::new(span(preamble), message));
             } else if !taken.insert(preamble.id) {
                 return Err(Error::new(span(preamble), format!("`@id({given})` is given twice")));
@@ -47,10 +53,12 @@ impl<'i> Ids<'i> {
         }
         for (prefix, preamble) in self.objects.iter_mut().filter(|(_, preamble)| preamble.id == 0) {
             let hash = one_at_a_time(&preamble.name);
-            let mut candidates = (0..=NUMBER).map(|step| *prefix | (hash.wrapping_add(step) & NUMBER));
+            let mut candidates =
+                (0..=NUMBER).map(|step| *prefix | (hash.wrapping_add(step) & NUMBER));
             preamble.id = candidates.find(|&id| taken.insert(id)).unwrap_or_default();
         }
-        let names: Vec<_> = self.objects.iter().map(|(_, preamble)| preamble.name.as_str()).collect();
+        let names: Vec<_> =
+            self.objects.iter().map(|(_, preamble)| preamble.name.as_str()).collect();
         for (alias, (_, preamble)) in aliases(&names).into_iter().zip(&mut self.objects) {
             preamble.alias = alias;
         }
@@ -77,7 +85,10 @@ fn aliases(names: &[&str]) -> Vec<String> {
     for name in names.iter().collect::<FxHashSet<_>>() {
         suffixes(name).for_each(|suffix| *owners.entry(suffix).or_default() += 1);
     }
-    names.iter().map(|name| suffixes(name).find(|s| owners[s] == 1).unwrap_or(name).to_owned()).collect()
+    names
+        .iter()
+        .map(|name| suffixes(name).find(|s| owners[s] == 1).unwrap_or(name).to_owned())
+        .collect()
 }
 
 /// Numbers the keys of a table, or the like, from 1, around those that have an `@id`.

@@ -8,8 +8,8 @@ use p4weave_p4runtime::config::{self, Object, p4_ids::Prefix};
 use p4weave_p4runtime::{P4Info, bytestring};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use self::ids::number_fields;
 use self::ids::Ids;
+pub use self::ids::number_fields;
 use crate::diagnostic::{Error, Result};
 use crate::lower::{Locals, prune};
 use crate::span::Span;
@@ -69,17 +69,24 @@ impl Catalog {
                 && !applied.insert(table.index())
             {
                 let name = &program.tables[*table].name;
-                return Err(Error::unsupported(span(name), format!("applying `{name}` in both ingress and egress")));
+                return Err(Error::unsupported(
+                    span(name),
+                    format!("applying `{name}` in both ingress and egress"),
+                ));
             }
         }
         prune::prune(&mut program, locals);
-        info.digests.retain(|digest| program.digests.values().any(|used| used.name == digest.name()));
+        info.digests
+            .retain(|digest| program.digests.values().any(|used| used.name == digest.name()));
         let mut names = FxHashSet::default();
         if let Some(table) = program.tables.values().find(|table| !names.insert(&table.name)) {
             return Err(ids::clash(&table.name, span(&table.name)));
         }
 
-        let live = tables.into_iter().enumerate().filter(|(id, table)| applied.contains(id) && !table.hidden);
+        let live = tables
+            .into_iter()
+            .enumerate()
+            .filter(|(id, table)| applied.contains(id) && !table.hidden);
         let (mut actions, mut links) = (IndexMap::<String, config::Action>::new(), Vec::new());
         for (_, mut table) in live {
             let declared = span(table.table.name());
@@ -93,7 +100,10 @@ impl Catalog {
                 });
             }
             let (counter, meter) = (info.direct_counters.len(), info.direct_meters.len());
-            let direct = (table.counter.is_some().then_some(counter), table.meter.is_some().then_some(meter));
+            let direct = (
+                table.counter.is_some().then_some(counter),
+                table.meter.is_some().then_some(meter),
+            );
             info.direct_counters.extend(table.counter);
             info.direct_meters.extend(table.meter);
             info.tables.push(table.table);
@@ -110,13 +120,21 @@ impl Catalog {
         info.type_info.get_or_insert_default();
         identify(&mut info, Ids::new(&spans))?;
 
-        for (table, (listed, (default, constant), profile, (counter, meter))) in info.tables.iter_mut().zip(links) {
+        for (table, (listed, (default, constant), profile, (counter, meter))) in
+            info.tables.iter_mut().zip(links)
+        {
             let id = table.id();
-            table.action_refs.iter_mut().zip(&listed).for_each(|(r, &at)| r.id = info.actions[at].id());
+            table
+                .action_refs
+                .iter_mut()
+                .zip(&listed)
+                .for_each(|(r, &at)| r.id = info.actions[at].id());
             let default = table.action_refs[default].id;
             table.initial_default_action.get_or_insert_default().action_id = default;
             table.const_default_action_id = if constant { default } else { 0 };
-            if let Some(profile) = info.action_profiles.iter_mut().find(|p| Some(p.name()) == profile.as_deref()) {
+            if let Some(profile) =
+                info.action_profiles.iter_mut().find(|p| Some(p.name()) == profile.as_deref())
+            {
                 table.implementation_id = profile.id();
                 profile.table_ids.push(id);
             }

@@ -15,7 +15,9 @@ impl Parser<'_> {
             sym::HEADER_UNION => self.record(RecordKind::Union)?,
             sym::ENUM => self.enumeration()?,
             sym::ERROR if opens => (self.word(), DeclKind::Errors(self.names_in_braces()?)),
-            sym::MATCH_KIND if opens => (self.word(), DeclKind::MatchKinds(self.names_in_braces()?)),
+            sym::MATCH_KIND if opens => {
+                (self.word(), DeclKind::MatchKinds(self.names_in_braces()?))
+            }
             sym::TYPEDEF | sym::TYPE => self.alias()?,
             sym::EXTERN => self.external()?,
             sym::PARSER | sym::CONTROL | sym::PACKAGE => self.block_declaration()?,
@@ -29,6 +31,16 @@ impl Parser<'_> {
             _ => return Err(self.expected("a declaration")),
         };
         Ok(Decl { annotations, name, kind })
+    }
+
+    /// `typedef struct S { ... } T;`
+    pub(super) fn declaration_with_alias(&mut self) -> Result<[Decl; 2]> {
+        self.next();
+        let (original, name) = (self.declaration()?, self.type_name()?);
+        self.expect(sym::SEMI)?;
+        let kind = TypeKind::Named(Path { name: original.name, global: false }, Vec::new());
+        let kind = DeclKind::Typedef(TypeExpr { kind, span: original.name.span });
+        Ok([original, Decl { annotations: Vec::new(), name, kind }])
     }
 
     /// A constant, a variable or an instance, without its semicolon.

@@ -61,6 +61,11 @@ impl Parser<'_> {
         self.operation(0)
     }
 
+    /// An expression that a closing angle bracket ends.
+    pub(super) fn width(&mut self) -> Result<Expr> {
+        self.operation(strength(sym::SHR))
+    }
+
     /// The next operator, and how many tokens spell it.
     pub(super) fn operator(&self) -> (Symbol, usize) {
         let second = self.ahead(1);

@@ -30,7 +30,11 @@ pub fn parse(tokens: &[Token], names: &Interner) -> Result<Vec<Decl>, Errors> {
     parser.refuse_p4_14()?;
     let mut declarations = Vec::new();
     while parser.peek().kind != Kind::End && !parser.errors.is_full() {
-        if !parser.eat(sym::SEMI) {
+        let records = [sym::STRUCT, sym::HEADER, sym::HEADER_UNION, sym::ENUM];
+        if parser.is(sym::TYPEDEF) && records.contains(&parser.ahead(1).text) {
+            declarations
+                .extend(parser.recovering(Parser::declaration_with_alias).into_iter().flatten());
+        } else if !parser.eat(sym::SEMI) {
             declarations.extend(parser.recovering(Parser::declaration));
         }
     }
@@ -183,7 +187,8 @@ impl Parser<'_> {
         {
             let text = self.next().text;
             depth += i32::from(text == sym::LBRACE) - i32::from(text == sym::RBRACE);
-            let goes_on = [sym::ELSE, sym::SEMI, sym::RPAREN, sym::COMMA].contains(&self.peek().text);
+            let goes_on =
+                [sym::ELSE, sym::SEMI, sym::RPAREN, sym::COMMA].contains(&self.peek().text);
             let ends = text == sym::SEMI || (text == sym::RBRACE && !goes_on);
             if ends && depth <= 0 && self.at >= failed_at {
                 break;
@@ -193,7 +198,10 @@ impl Parser<'_> {
     }
 
     /// Tries one reading of what follows, and goes back if it fails.
-    fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<Option<T>>) -> Result<Option<T>> {
+    fn attempt<T>(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
         let start = self.at;
         match read(self) {
             Ok(Some(item)) => return Ok(Some(item)),

@@ -44,7 +44,7 @@ impl Parser<'_> {
         Ok(match keyword {
             sym::BIT | sym::INT | sym::VARBIT if self.ahead(1).text == sym::LT => {
                 self.at += 2;
-                let width = self.primary()?;
+                let width = self.width()?;
                 self.expect(sym::GT)?;
                 TypeKind::Sized(keyword, Some(Box::new(width)))
             }

@@ -73,7 +73,7 @@ impl Preprocessor<'_> {
     fn resolve(&mut self, path: &str, angled: bool, span: Span) -> Result<usize> {
         if let Some(architecture) = other_architecture(path) {
             let message =
-                format!("this is a {architecture} program, and only v1model is supported");
+                format!("this program is for {architecture}, and only v1model is supported");
             return Err(Error::new(span, message).help("port it to `<v1model.p4>`"));
         }
         let built_in = BUILT_IN.iter().find(|(name, _)| *name == path);

@@ -1,0 +1,42 @@
+//! Our P4Info is p4c's: a controller that was written for one works with the other.
+
+use std::collections::BTreeSet;
+
+use p4weave_p4runtime::P4Info;
+use p4weave_p4runtime::config::Object;
+use p4weave_tests::corpus::{Corpus, run_all};
+
+/// The P4Info as text, with every list whose order means nothing sorted.
+fn canonical(mut info: P4Info) -> Vec<String> {
+    macro_rules! by_name {
+        ($($list:ident),*) => {$( info.$list.sort_by(|a, b| a.name().cmp(b.name())); )*};
+    }
+    by_name!(tables, actions, action_profiles, counters, direct_counters, meters, direct_meters);
+    by_name!(controller_packet_metadata, value_sets, registers, digests);
+    info.action_profiles.iter_mut().for_each(|profile| profile.table_ids.sort());
+    info.to_text().lines().map(|line| line.trim().to_owned()).collect()
+}
+
+#[test]
+fn agrees_with_p4c_on_the_corpus() {
+    let Some(corpus) = Corpus::open("P4Info") else { return };
+    let compare = |program: &p4weave_tests::corpus::Program| {
+        let main = corpus.root.join("programs").join(&program.name).join("main.p4");
+        let ours = p4weave_frontend::compile_file(&main, &[], &[]).map_err(|e| e.to_string())?;
+        let theirs = P4Info::parse(&program.file("p4info.txtpb")).map_err(|e| e.to_string())?;
+        let (ours, theirs) = (canonical(ours.p4info), canonical(theirs));
+        let Some(at) = (0..ours.len().max(theirs.len())).find(|&at| ours.get(at) != theirs.get(at))
+        else {
+            return Ok(());
+        };
+        let [a, b] = [&ours, &theirs].map(|lines| lines.iter().collect::<BTreeSet<_>>());
+        let [extra, missing] =
+            [(&a, &b), (&b, &a)].map(|(a, b)| Vec::from_iter(a.difference(b).take(4)));
+        Err(format!(
+            "{:?} for {:?}; extra {extra:?}; missing {missing:?}",
+            ours.get(at),
+            theirs.get(at)
+        ))
+    };
+    run_all("P4Info", &corpus.programs, |program| program.name.clone(), compare);
+}
