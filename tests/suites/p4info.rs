@@ -13,6 +13,7 @@ fn canonical(mut info: P4Info) -> Vec<String> {
     }
     by_name!(tables, actions, action_profiles, counters, direct_counters, meters, direct_meters);
     by_name!(controller_packet_metadata, value_sets, registers, digests);
+    info.type_info.get_or_insert_default();
     info.action_profiles.iter_mut().for_each(|profile| profile.table_ids.sort());
     info.to_text().lines().map(|line| line.trim().to_owned()).collect()
 }

@@ -8,13 +8,16 @@ use super::scope::{Binding, Declared};
 use super::types::{Enum, NewType, Type};
 use super::value::{Operand, Value};
 use super::{Elaborator, Section};
-use crate::ast::{Decl, DeclKind, Direction, Expr, Name, Routine, TypeExpr};
+use crate::ast::{Decl, DeclKind, Direction, Expr, Name, Param, Routine, TypeExpr, TypeKind};
+use crate::symbol::sym;
 use crate::diagnostic::{Error, Result};
 
 impl<'a> Elaborator<'a> {
     /// `owner` is the control-plane name of the block that holds the declaration.
     pub(super) fn declare(&mut self, decl: &'a Decl, owner: &Rc<str>) {
         let declared = Declared { decl, env: self.scopes.freeze(self.env), owner: owner.clone() };
+        let sound = self.check_signatures(decl);
+        self.report(sound);
         let binding = match &decl.kind {
             DeclKind::Errors(names) => return names.iter().for_each(|&n| self.declare_error(n)),
             DeclKind::MatchKinds(names) => {
@@ -32,6 +35,35 @@ impl<'a> Elaborator<'a> {
         };
         let binding = self.report(binding).unwrap_or(Binding::Broken);
         self.define(decl.name, binding);
+    }
+
+    /// What can be checked of a declaration before its type arguments are known.
+    fn check_signatures(&self, decl: &Decl) -> Result<()> {
+        let (params, constructor) = match &decl.kind {
+            DeclKind::Routine(routine) => (&routine.signature.params[..], &[][..]),
+            DeclKind::Block(block) => (&block.signature.params[..], &block.constructor[..]),
+            DeclKind::Extern(_, methods) => {
+                methods.iter().try_for_each(|method| self.check_signatures(method))?;
+                Default::default()
+            }
+            DeclKind::Record(..) => Default::default(),
+            _ => return Ok(()),
+        };
+        let names = params.iter().chain(constructor).map(|param| param.name);
+        self.distinct(super::resolve::type_params(decl).iter().copied().chain(names))?;
+        let directed = |param: &&Param| param.direction != Direction::None;
+        if let Some(param) = constructor.iter().find(directed) {
+            return Err(Error::new(param.name.span, "a constructor's parameter has no direction"));
+        }
+        params.iter().filter(directed).try_for_each(|param| match (&param.ty.kind, &param.default) {
+            (TypeKind::Keyword(sym::INT | sym::STRING), _) => {
+                Err(Error::new(param.ty.span, "a parameter of this type has no direction"))
+            }
+            (_, Some(default)) if param.direction.writes() => {
+                Err(Error::new(default.span, "a parameter that is written to has no default"))
+            }
+            _ => Ok(()),
+        })
     }
 
     fn declare_error(&mut self, name: Name) {
@@ -79,10 +111,7 @@ impl<'a> Elaborator<'a> {
         Ok(match &decl.kind {
             DeclKind::Const(ty, value) => {
                 let ty = self.resolve(ty)?;
-                let value = self.expr(value)?;
-                // p4c lets a constant of a new type be written as a plain number.
-                let is_plain = value.ty == Type::Int && matches!(ty, Type::New(_));
-                let value = if is_plain { self.cast(value, &ty) } else { self.coerce(value, &ty) }?;
+                let value = self.typed(value, &ty)?;
                 if !value.value.is_constant() {
                     return Err(Error::new(value.span, "a constant must be known at compile time"));
                 }

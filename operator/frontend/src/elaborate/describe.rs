@@ -255,8 +255,10 @@ impl<'a> Elaborator<'a> {
         if ty.shape() != Some(Shape::Header) {
             return Err(Error::new(decl.name.span, "`@controller_header` belongs on a header"));
         }
+        let own = self.full_name("", self.text(decl.name.text), &decl.annotations)?;
+        self.catalog.controller_headers.push(name);
         let (naming, mut fields) =
-            (Naming { name, annotations: &decl.annotations, span: decl.name.span }, Vec::new());
+            (Naming { name: own, annotations: &decl.annotations, span: decl.name.span }, Vec::new());
         self.describe_members(ty, "", &mut fields)?;
         number_fields(&mut fields, naming.span)?;
         let metadata =

@@ -171,6 +171,7 @@ impl<'a> Elaborator<'a> {
         self.table_actions.entry(draft.id).or_default().push(action.decl);
         draft.info.table.action_refs.push(self.describe_reference(annotations)?);
         draft.info.actions.push(info);
+        draft.listed.push(args);
         Ok(())
     }
 
@@ -190,6 +191,16 @@ impl<'a> Elaborator<'a> {
         let params = params(&action);
         let args = self.discard(|this| {
             let supplied = this.supply(action.decl, params, args, expr.span)?;
+            let listed = this.supply(action.decl, params, draft.listed[position], expr.span)?;
+            for pair in supplied.args.iter().zip(listed.args) {
+                if let (Some(given), Some(listed)) = pair
+                    && given.value != listed.value
+                    && !args.iter().any(|arg| arg.value.effects)
+                {
+                    return Err(Error::new(given.span, "this argument is not the one in `actions`")
+                        .related(listed.span, "the action is listed with this"));
+                }
+            }
             this.with_supplied(&action, &[], supplied, |_, args| Ok(args))
         })?;
         let open = params.iter().zip(&args).filter(|(param, _)| param.direction == Direction::None);

@@ -140,11 +140,12 @@ impl<'a> Elaborator<'a> {
 
     /// Fails if two of these names are the same.
     pub(super) fn distinct(&self, names: impl IntoIterator<Item = Name>) -> Result<()> {
-        let mut seen = FxHashMap::default();
-        names.into_iter().try_for_each(|name| match seen.insert(name.text, name.span) {
-            Some(first) => Err(self.duplicate(name, first)),
+        let mut names: Vec<_> = names.into_iter().collect();
+        names.sort_by_key(|name| name.text);
+        match names.array_windows().find(|[a, b]| a.text == b.text) {
+            Some([first, second]) => Err(self.duplicate(*second, first.span)),
             None => Ok(()),
-        })
+        }
     }
 
     /// `what` is the kind of thing that was wanted, for the message.

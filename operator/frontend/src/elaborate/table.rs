@@ -80,6 +80,8 @@ pub struct Draft<'a> {
     pub info: TableInfo,
     /// The type and the written match kind of each of `table.keys`.
     pub keys: Vec<(Type<'a>, MatchType)>,
+    /// The arguments that each action is listed with.
+    pub listed: Vec<&'a [crate::ast::Argument]>,
     selectors: Vec<ir::HashInput>,
 }
 
@@ -173,7 +175,7 @@ impl<'a> Elaborator<'a> {
         let info = self.describe_table(&naming, &table)?;
         let id = self.program.tables.push(ir::Table::default());
         self.catalog.tables.push(TableInfo::default());
-        let mut draft = Draft { id, table, info, keys: Vec::new(), selectors: Vec::new() };
+        let mut draft = Draft { id, table, info, keys: Vec::new(), listed: Vec::new(), selectors: Vec::new() };
         let (mut computed, errors) = (Vec::new(), self.errors.len());
         for (key, operand) in source.keys(self).iter().zip(operands) {
             let field = self.add_key(&mut draft, key, operand);

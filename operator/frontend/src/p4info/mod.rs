@@ -23,6 +23,8 @@ pub struct Catalog {
     pub tables: Vec<TableInfo>,
     /// Actions that controls call directly, by name.
     pub called: IndexMap<String, config::Action>,
+    /// What each of `info`'s controller headers is called, once its type's name has given it an id.
+    pub controller_headers: Vec<String>,
     /// Where each name is declared.
     pub spans: FxHashMap<String, Span>,
 }
@@ -44,7 +46,8 @@ pub struct TableInfo {
 impl TableInfo {
     pub fn set_default(&mut self, position: usize, args: &[BigUint], constant: bool) {
         let arguments = self.actions[position].params.iter().zip(args).map(|(param, value)| {
-            let value = bytestring::canonical(&value.to_bytes_be());
+            let value = value.to_bytes_be();
+            let value = bytestring::padded(&value, param.bitwidth as u32).unwrap_or(value);
             config::table_action_call::Argument { param_id: param.id, value }
         });
         let call = config::TableActionCall { action_id: 0, arguments: arguments.collect() };
@@ -61,7 +64,7 @@ impl TableInfo {
 
 impl Catalog {
     pub fn finish(self, mut program: ir::Program, locals: Locals) -> Result<Compiled> {
-        let Self { mut info, tables, called, spans } = self;
+        let Self { mut info, tables, called, controller_headers, spans } = self;
         let span = |name: &str| spans.get(name).copied().unwrap_or_default();
         let mut applied = FxHashSet::default();
         for node in program.ingress.nodes.values().chain(program.egress.nodes.values()) {
@@ -119,6 +122,10 @@ impl Catalog {
         info.actions = actions.into_values().collect();
         info.type_info.get_or_insert_default();
         identify(&mut info, Ids::new(&spans))?;
+        for (header, name) in info.controller_packet_metadata.iter_mut().zip(controller_headers) {
+            let preamble = header.preamble_mut();
+            (preamble.name, preamble.alias) = (name.clone(), name);
+        }
 
         for (table, (listed, (default, constant), profile, (counter, meter))) in
             info.tables.iter_mut().zip(links)
