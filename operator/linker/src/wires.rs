@@ -71,10 +71,9 @@ pub fn metadata_field(program: &Program, path: &str) -> Result<FieldId, String> 
     // names such as `_route_port3`.
     let named = |wanted: &str| -> Vec<FieldId> {
         let (dotted, flat) = (format!(".{wanted}"), format!("._{}", wanted.replace('.', "_")));
-        let user = program
-            .headers
-            .iter()
-            .filter(|&(id, header)| header.metadata && id != Standard::HEADER);
+        let user = program.headers.iter().filter(|&(id, header)| {
+            header.metadata && id != Standard::HEADER && header.name != "locals"
+        });
         let fields =
             user.flat_map(|(_, header)| header.fields.iter().map(move |&field| (header, field)));
         let found = fields.filter(|&(header, field)| {
