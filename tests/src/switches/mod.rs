@@ -53,6 +53,7 @@ fn bmv2_path() -> Option<PathBuf> {
 pub struct Device {
     kind: Kind,
     cpu_port: Option<Port>,
+    interfaces: Vec<(Port, String)>,
     address: String,
     dataplane_address: String,
     dataplane: Channel,
@@ -61,17 +62,32 @@ pub struct Device {
 
 impl Device {
     pub fn start(kind: Kind, cpu_port: Option<Port>) -> Self {
+        Self::start_with(kind, cpu_port, Vec::new())
+    }
+
+    /// A switch whose ports are network interfaces, so that frames cannot be exchanged over gRPC.
+    pub fn on_interfaces(kind: Kind, interfaces: &[(Port, String)]) -> Self {
+        Self::start_with(kind, None, interfaces.to_vec())
+    }
+
+    fn start_with(kind: Kind, cpu_port: Option<Port>, interfaces: Vec<(Port, String)>) -> Self {
         let [address, dataplane_address] = [(); 2].map(|()| format!("127.0.0.1:{}", free_port()));
-        let process = launch(kind, cpu_port, &address, &dataplane_address);
+        let process = launch(kind, cpu_port, &interfaces, &address, &dataplane_address);
         let dataplane = channel(&dataplane_address);
-        Self { kind, cpu_port, address, dataplane_address, dataplane, process }
+        Self { kind, cpu_port, interfaces, address, dataplane_address, dataplane, process }
     }
 
     /// Kills it, and starts an empty one at the same addresses.
     pub fn restart(&mut self) {
         self.process.signal(nix::sys::signal::Signal::SIGKILL);
         eventually("the switch to end", || self.process.exited());
-        self.process = launch(self.kind, self.cpu_port, &self.address, &self.dataplane_address);
+        self.process = launch(
+            self.kind,
+            self.cpu_port,
+            &self.interfaces,
+            &self.address,
+            &self.dataplane_address,
+        );
         self.dataplane = channel(&self.dataplane_address);
     }
 
@@ -113,17 +129,33 @@ pub fn channel(address: &str) -> Channel {
     endpoint.http2_max_header_list_size(1 << 24).connect_lazy()
 }
 
-fn launch(kind: Kind, cpu_port: Option<Port>, address: &str, dataplane: &str) -> Process {
+fn launch(
+    kind: Kind,
+    cpu_port: Option<Port>,
+    interfaces: &[(Port, String)],
+    address: &str,
+    dataplane: &str,
+) -> Process {
+    let ports = interfaces.iter().flat_map(|(port, name)| ["-i".into(), format!("{port}@{name}")]);
     let mut command;
     match kind {
         Kind::Builtin => {
             command = tools::p4weave();
-            command.args(["switch", "--listen", address, "--dataplane", dataplane]);
+            command.args(["switch", "--listen", address, "--dataplane", dataplane]).args(ports);
         }
         Kind::Bmv2 => {
             command = Command::new(bmv2_path().expect("P4WEAVE_BMV2 is set"));
-            command.args(["--no-p4", "--device-id", "1", "--", "--grpc-server-addr", address]);
-            command.args(["--dp-grpc-server-addr", dataplane]);
+            command.args(ports).args([
+                "--no-p4",
+                "--device-id",
+                "1",
+                "--",
+                "--grpc-server-addr",
+                address,
+            ]);
+            if interfaces.is_empty() {
+                command.args(["--dp-grpc-server-addr", dataplane]);
+            }
         }
     }
     command.args(cpu_port.iter().flat_map(|port| ["--cpu-port".into(), port.to_string()]));

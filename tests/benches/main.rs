@@ -1,0 +1,28 @@
+//! Every benchmark: `cargo build --release && cargo bench -p p4weave-tests [NAME…]`.
+//!
+//! Each times p4weave and its baseline in turns, several times, and prints their ratio with its
+//! spread. Under `cargo test` each runs at a small size, and its figures mean nothing.
+
+mod measure;
+mod packets;
+
+pub use measure::{Scale, Series};
+
+type Benchmark = (&'static str, fn(Scale));
+
+const BENCHMARKS: &[Benchmark] = &[("packets", packets::run)];
+
+fn main() {
+    let (flags, names): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|arg| arg.starts_with('-'));
+    if flags.iter().any(|flag| flag == "--list") {
+        return;
+    }
+    let scale = if flags.iter().any(|flag| flag == "--bench") { Scale::Full } else { Scale::Smoke };
+    for (name, run) in BENCHMARKS {
+        if names.is_empty() || names.iter().any(|wanted| wanted == name) {
+            println!("\n# {name}");
+            run(scale);
+        }
+    }
+}
