@@ -21,7 +21,9 @@ fn main() {
     let scale = if flags.iter().any(|flag| flag == "--bench") { Scale::Full } else { Scale::Smoke };
     for (name, run) in BENCHMARKS {
         if names.is_empty() || names.iter().any(|wanted| wanted == name) {
-            println!("\n# {name}");
+            if names.len() != 1 {
+                println!("\n# {name}");
+            }
             run(scale);
         }
     }
