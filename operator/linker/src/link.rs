@@ -21,6 +21,28 @@ const BATCH_BITS: u32 = 8192;
 
 /// Links the members of a request into one pipeline.
 pub fn link(request: &Request) -> Result<Pipeline, LinkError> {
+    weave(request).map_err(|error| match error {
+        LinkError::Internal(_) => blame(request).unwrap_or(error),
+        error => error,
+    })
+}
+
+/// Finds a member that makes a malformed pipeline even alone, as one at the edge of a limit can, so
+/// that the others need not wait for it.
+fn blame(request: &Request) -> Option<LinkError> {
+    request.members.iter().find_map(|member| {
+        let (members, options) = (vec![member.clone()], request.options.clone());
+        match weave(&Request { members, options, cpu_port: request.cpu_port, ..Request::default() })
+        {
+            Err(LinkError::Internal(cause)) => {
+                Some(LinkError::Unlinkable { member: member.name.clone(), cause })
+            }
+            _ => None,
+        }
+    })
+}
+
+fn weave(request: &Request) -> Result<Pipeline, LinkError> {
     let mut tenants = tenants(request)?;
     let chains = chains(request, &tenants)?;
     let inputs = wires::resolve(&request.wires, &tenants)?;

@@ -87,7 +87,7 @@ impl Traits {
 
     /// Its parser may run on a packet that turns out to be another's.
     pub(crate) fn may_speculate(&self) -> bool {
-        !self.parser.does(Effect::Outside)
+        self.parser.effects.keys().all(|&effect| effect == Effect::Reshape)
     }
 
     /// What it does beyond editing, steering or dropping the one packet that it was given.

@@ -1,4 +1,6 @@
+use p4weave_ir::{Node, Op};
 use p4weave_linker::link;
+use p4weave_model::Code;
 use p4weave_p4runtime::config::Object;
 
 use crate::program::*;
@@ -32,4 +34,26 @@ fn equal_requests_give_the_same_bytes() {
         (p4weave_ir::bmv2::write(&compiled.program), compiled.p4info.to_text())
     };
     assert_eq!(linked(), linked());
+}
+
+#[test]
+fn a_member_that_cannot_be_linked_is_named() {
+    let mut request = request(&[with_table("a"), with_table("b")], "");
+    let mut compiled = (**request.members[1].code.compiled()).clone();
+    // The name that the host would give to its notes.
+    compiled.program.add_variable("@requests", 1);
+    let exit =
+        compiled.program.ingress.nodes.push(Node::Run { body: vec![Op::Exit.into()], next: None });
+    compiled
+        .program
+        .ingress
+        .nodes
+        .values_mut()
+        .next()
+        .unwrap()
+        .successors_mut()
+        .into_iter()
+        .for_each(|next| *next = Some(exit));
+    request.members[1].code = Code::new(&compiled, <_>::default()).unwrap().into();
+    assert_eq!(link(&request).map(drop).unwrap_err().culprit(), Some(&"b".into()));
 }
