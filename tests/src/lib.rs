@@ -4,6 +4,7 @@ pub mod cluster;
 pub mod corpus;
 mod process;
 pub mod rig;
+pub mod sketch;
 pub mod switches;
 pub mod tools;
 mod wait;

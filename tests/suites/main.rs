@@ -3,5 +3,12 @@
 #[macro_use]
 extern crate p4weave_tests;
 
+mod conformance;
 mod corpus;
+mod isolation;
+mod json;
+mod messages;
 mod p4info;
+mod properties;
+mod server;
+mod tutorials;

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use p4weave_p4runtime::config::counter_spec::Unit;
 use p4weave_p4runtime::v1::{self, update::Type};
 use tonic::Status;
 
@@ -25,12 +24,9 @@ impl From<&Marker> for v1::MeterConfig {
     }
 }
 
-/// Only what the program asked to have counted.
-pub(super) fn data(count: Count, unit: Unit) -> v1::CounterData {
-    let unless = |other, value: u64| if unit == other { 0 } else { value.cast_signed() };
-    v1::CounterData {
-        packet_count: unless(Unit::Bytes, count.packets),
-        byte_count: unless(Unit::Packets, count.bytes),
+impl From<Count> for v1::CounterData {
+    fn from(count: Count) -> Self {
+        Self { packet_count: count.packets.cast_signed(), byte_count: count.bytes.cast_signed() }
     }
 }
 
@@ -46,11 +42,12 @@ pub(super) fn marker(config: Option<v1::MeterConfig>) -> Result<Option<Marker>> 
     Ok((values != [-1; 4]).then_some(marker))
 }
 
-pub(super) fn require_counter(table: &TableSchema) -> Result<Unit> {
-    table.counter.ok_or_else(|| Status::invalid_argument("the table has no direct counter"))
-}
-
 impl Executable {
+    pub(super) fn require_counter(&self, table: &TableSchema) -> Result {
+        require!(self.code.tables[table.id].counted, invalid_argument, "the table is not counted");
+        Ok(())
+    }
+
     pub(super) fn require_meter(&self, table: &TableSchema) -> Result {
         let metered = self.code.tables[table.id].meter.is_some();
         require!(metered, invalid_argument, "the table has no direct meter");
@@ -94,7 +91,7 @@ fn configured(kind: Type, config: Option<v1::MeterConfig>) -> Result<Option<Mark
 
 impl Target<'_> {
     pub(super) fn write_counter(&mut self, kind: Type, given: &v1::CounterEntry) -> Result {
-        let &(id, size, _) = self.executable.schema.counters.get(given.counter_id)?;
+        let &(id, size) = self.executable.schema.counters.get(given.counter_id)?;
         self.state.cells.counters.insert((id, cell(given.index, size)?), count(kind, given.data)?);
         Ok(())
     }
@@ -123,7 +120,7 @@ impl Target<'_> {
         it: &v1::DirectCounterEntry,
     ) -> Result {
         let (table, entry) = self.executable.table_of(&it.table_entry)?;
-        require_counter(table)?;
+        self.executable.require_counter(table)?;
         self.extras_of(table, entry)?.count = count(kind, it.data)?;
         Ok(())
     }
@@ -138,13 +135,10 @@ impl Target<'_> {
 
 impl Instance {
     pub(super) fn read_counters(&self, it: &v1::CounterEntry, out: &mut Vec<v1::Entity>) -> Result {
-        for (counter_id, &(id, size, unit)) in
-            self.executable.schema.counters.select(it.counter_id)?
-        {
+        for (counter_id, &(id, size)) in self.executable.schema.counters.select(it.counter_id)? {
             for cell in cells(it.index, size)? {
                 let count = self.state.cells.counters.get(&(id, cell)).copied().unwrap_or_default();
-                let (index, data) =
-                    (Some(v1::Index { index: cell.into() }), Some(data(count, unit)));
+                let (index, data) = (Some(v1::Index { index: cell.into() }), Some(count.into()));
                 out.push(v1::CounterEntry { counter_id, index, data }.into());
             }
         }
@@ -185,9 +179,9 @@ impl Instance {
         out: &mut Vec<v1::Entity>,
     ) -> Result {
         let (table, request) = self.executable.table_of(&request.table_entry)?;
-        let unit = require_counter(table)?;
+        self.executable.require_counter(table)?;
         for (table_entry, extras) in self.resources(table, request)? {
-            let data = Some(data(extras.map(|it| it.count).unwrap_or_default(), unit));
+            let data = Some(extras.map(|it| it.count).unwrap_or_default().into());
             out.push(v1::DirectCounterEntry { table_entry, data }.into());
         }
         Ok(())

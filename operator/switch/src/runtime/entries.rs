@@ -5,7 +5,7 @@ use std::time::Duration;
 use p4weave_p4runtime::v1::{self, stream_message_response::Update, table_action::Type as Given};
 
 use super::schema::TableSchema;
-use super::{Instance, Result, cells};
+use super::{Instance, Result};
 use crate::engine::table::{Notes, Row, Target};
 
 pub(super) fn nanos(duration: Duration) -> i64 {
@@ -59,8 +59,8 @@ impl Instance {
                         request.meter_config.and(extras.marker.as_ref()).map(Into::into);
                 }
                 let count = extras.map(|extras| extras.count).unwrap_or_default();
-                entry.counter_data =
-                    request.counter_data.and(table.counter).map(|unit| cells::data(count, unit));
+                let counted = executable.code.tables[table.id].counted;
+                entry.counter_data = request.counter_data.filter(|_| counted).map(|_| count.into());
                 entry.time_since_last_hit = with_age.then(|| {
                     let age = extras.map(|it| (now - it.last_hit).min(it.notes.idle_timeout));
                     v1::table_entry::IdleTimeout { elapsed_ns: nanos(age.unwrap_or_default()) }

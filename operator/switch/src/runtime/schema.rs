@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use p4weave_ir::*;
-use p4weave_p4runtime::config::{self, Object, action_ref::Scope, counter_spec::Unit};
+use p4weave_p4runtime::config::{self, Object, action_ref::Scope};
 use p4weave_p4runtime::config::{match_field, match_field::MatchType};
 use rustc_hash::FxHashMap;
 use tonic::Status;
@@ -14,7 +14,7 @@ use super::packets::ControllerHeader;
 pub(crate) struct Schema {
     pub(super) tables: Objects<TableSchema>,
     pub(super) profiles: Objects<ProfileSchema>,
-    pub(super) counters: Objects<(CounterId, u32, Unit)>,
+    pub(super) counters: Objects<(CounterId, u32)>,
     pub(super) meters: Objects<(MeterId, u32)>,
     /// Each action's id, and those of its parameters.
     pub(super) actions: SecondaryMap<ActionId, (u32, Vec<u32>)>,
@@ -28,7 +28,6 @@ pub(super) struct TableSchema {
     pub id: TableId,
     pub fields: Vec<(u32, MatchType)>,
     pub actions: FxHashMap<u32, (ActionId, Scope)>,
-    pub counter: Option<Unit>,
     pub const_default: bool,
     pub const_entries: bool,
 }
@@ -69,10 +68,6 @@ impl<T> Objects<T> {
     }
 }
 
-fn unit(spec: Option<config::CounterSpec>) -> Unit {
-    spec.map_or(Unit::Both, |spec| spec.unit())
-}
-
 impl Schema {
     pub fn new(Compiled { program, p4info }: &Compiled) -> Self {
         let described: FxHashMap<_, _> = p4info.actions.iter().map(|it| (it.name(), it)).collect();
@@ -91,12 +86,10 @@ impl Schema {
                 let action = table.actions.iter().find(|&&it| actions[it].0 == allowed.id)?;
                 Some((allowed.id, (*action, allowed.scope())))
             });
-            let counter = p4info.direct_counters.iter().find(|it| it.direct_table_id == info.id());
             Some(TableSchema {
                 id,
                 fields: info.match_fields.iter().map(|field| (field.id, kind(field))).collect(),
                 actions: allowed.collect(),
-                counter: counter.map(|counter| unit(counter.spec)),
                 const_default: info.const_default_action_id != 0,
                 const_entries: info.is_const_table,
             })
@@ -108,8 +101,8 @@ impl Schema {
             let max_group_size = info.max_group_size.try_into().unwrap_or(0);
             Some(ProfileSchema { id, actions: actions.collect(), max_group_size })
         };
-        let counter = |info: &config::Counter, id, counter: &Counter| match counter.cells {
-            CounterCells::Indexed(size) => Some((id, size, unit(info.spec))),
+        let counter = |_: &config::Counter, id, counter: &Counter| match counter.cells {
+            CounterCells::Indexed(size) => Some((id, size)),
             CounterCells::Direct(_) => None,
         };
         let meter = |_: &config::Meter, id, meter: &Meter| match meter.cells {

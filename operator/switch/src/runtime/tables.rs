@@ -115,7 +115,7 @@ impl Target<'_> {
             extras.marker = cells::marker(entry.meter_config)?;
         }
         if let Some(data) = entry.counter_data {
-            cells::require_counter(schema)?;
+            self.executable.require_counter(schema)?;
             extras.count = data.into();
         }
         Ok(Some(Box::new(extras)))
