@@ -8,6 +8,7 @@ use p4weave_api::manifest::{self, Manifests};
 use p4weave_api::{Fault, Kind, ObjectRef, printable};
 use p4weave_intent::{Catalog, Options, Severity, resource_id};
 use p4weave_model::{Intent, ObjectId};
+use p4weave_planner::Problem;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Manifests")]
@@ -136,6 +137,15 @@ impl Loaded {
     /// The same for what the planner or a test says of an object of `fabric`.
     pub fn describe_object(&self, fabric: &ObjectRef, id: &ObjectId, cause: &str) -> String {
         self.describe(&resource_id(fabric, id), &Fault::new(cause))
+    }
+
+    /// The same for a refusal by the planner, which is placed at its hop if it has one.
+    pub fn describe_refusal(&self, fabric: &ObjectRef, id: &ObjectId, problem: &Problem) -> String {
+        let Problem::AtHop { hop, switch, problem } = problem else {
+            return self.describe_object(fabric, id, &problem.to_string());
+        };
+        let fault = Fault::new(format!("at {switch}: {problem}")).at_item("path", *hop).at("spec");
+        self.describe(&resource_id(fabric, id), &fault)
     }
 
     /// Every valid Fabric, or the one that `--fabric` names.
