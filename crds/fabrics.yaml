@@ -659,6 +659,11 @@ spec:
                 format: int64
                 minimum: 0.0
                 type: integer
+              handledRequests:
+                additionalProperties:
+                  type: string
+                description: The last value of each p4weave.dev annotation that asked for something and was acted on.
+                type: object
               lastAppliedRevision:
                 description: The newest revision that is wholly live.
                 format: int64

@@ -1161,6 +1161,11 @@ spec:
                 format: int64
                 minimum: 0.0
                 type: integer
+              handledRequests:
+                additionalProperties:
+                  type: string
+                description: The last value of each p4weave.dev annotation that asked for something and was acted on.
+                type: object
               lastHandledReconcileAt:
                 description: The last value of the annotation reconcile.fluxcd.io/requestedAt that was acted on.
                 type: string

@@ -6,6 +6,7 @@ mod output;
 mod commands;
 #[allow(dead_code)]
 mod input;
+mod offline;
 
 use std::process::ExitCode;
 

@@ -21,7 +21,7 @@ pub use convert::MANAGED_CPU_PORT;
 pub use entries::{Labels, entries};
 pub use packet_tests::{fabric_tests, program_tests};
 pub use problem::{Problem, Severity};
-pub use source::Remote;
+pub use source::{Fetched, Remote};
 pub use vectors::Vectors;
 
 use p4weave_api::{Kind, ObjectRef};

@@ -5,7 +5,7 @@ use p4weave_api::Fault;
 /// The worst sorts first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
-    /// Only a change to the object, or to the bounds on it, can help.
+    /// It cannot be used until it, its source or the bounds on it change.
     Invalid,
     /// It refers to something that is not there, or not yet.
     Missing,

@@ -16,6 +16,15 @@ pub enum Remote {
     Flux { api_version: String, kind: &'static str, namespace: Arc<str>, name: String },
 }
 
+/// What has come of fetching a source.
+#[derive(Clone, Debug)]
+pub enum Fetched {
+    Files(Arc<Files>),
+    /// There is nothing to fetch yet, for this reason.
+    Awaited(String),
+    Failed(String),
+}
+
 /// What a program's source depends on, outside its own spec.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Dependency {

@@ -104,7 +104,8 @@ impl Visit {
                         let action = call.as_ref().map(|call| {
                             let action = &program.actions[call.action];
                             let args = action.params.iter().zip(&call.args);
-                            let args: Vec<_> = args.map(|(p, v)| format!("{}={v:#x}", p.name)).collect();
+                            let args: Vec<_> =
+                                args.map(|(p, v)| format!("{}={v:#x}", p.name)).collect();
                             let name = action.name.rsplit('.').next().unwrap_or_default();
                             format!("{name}({})", args.join(", "))
                         });

@@ -16,6 +16,13 @@ pub struct Verdict {
     pub failure: Option<String>,
 }
 
+impl Verdict {
+    /// What to say of it, if it failed.
+    pub fn complaint(&self) -> Option<String> {
+        Some(format!("the test {:?} fails: {}", self.name, self.failure.as_ref()?))
+    }
+}
+
 fn accepts(expected: &Expected, found: &Departure) -> bool {
     (expected.switch.is_none() || expected.switch == found.switch)
         && expected.port.is_none_or(|port| port == found.port)
@@ -44,8 +51,12 @@ pub(crate) fn compare(expected: &[Expected], found: &[Departure]) -> Option<Stri
             format!("expected {}, got {}{}", want(item), got(packet), difference(item, packet))
         }
         (Some(item), None) if found.is_empty() => format!("expected {}, got nothing", want(item)),
-        (Some(item), None) => format!("expected also {}, but only {} left", want(item), found.len()),
-        (None, Some(packet)) if expected.is_empty() => format!("expected a drop, got {}", got(packet)),
+        (Some(item), None) => {
+            format!("expected also {}, but only {} left", want(item), found.len())
+        }
+        (None, Some(packet)) if expected.is_empty() => {
+            format!("expected a drop, got {}", got(packet))
+        }
         (None, Some(packet)) => format!("got also {}, which was not expected", got(packet)),
     })
 }

@@ -49,7 +49,12 @@ impl<'a> Network<'a> {
             for out in &visit.out {
                 match links.get(&out.port).filter(|_| !out.to_controller) {
                     Some(far) => {
-                        arrivals.push_back((far.switch.clone(), far.port, out.tag, out.frame.clone()));
+                        arrivals.push_back((
+                            far.switch.clone(),
+                            far.port,
+                            out.tag,
+                            out.frame.clone(),
+                        ));
                     }
                     None => journey.delivered.push(out.clone()),
                 }
@@ -63,7 +68,9 @@ impl<'a> Network<'a> {
     pub fn test(&mut self, FabricTest { switch, test }: &FabricTest) -> (Verdict, Journey) {
         let (journey, failure) = match self.send(switch, test.port, &test.frame) {
             Err(error) => (Journey::default(), Some(error.to_string())),
-            Ok(journey) if journey.looping => (journey, Some("the packet goes round in a loop".into())),
+            Ok(journey) if journey.looping => {
+                (journey, Some("the packet goes round in a loop".into()))
+            }
             Ok(journey) => {
                 let mut drops = journey.hops.iter().filter_map(|hop| {
                     Some(format!("; dropped at {}: {}", hop.switch, hop.dropped.as_ref()?))
@@ -80,15 +87,24 @@ impl<'a> Network<'a> {
         self.preview.switches.get(name).ok_or_else(|| Error::NoSwitch(name.clone()))
     }
 
-    fn visit(&mut self, name: &SwitchName, port: Port, tag: Option<Tag>, frame: &[u8]) -> Result<Visit, Error> {
+    fn visit(
+        &mut self,
+        name: &SwitchName,
+        port: Port,
+        tag: Option<Tag>,
+        frame: &[u8],
+    ) -> Result<Visit, Error> {
         let Installation { pipeline, content, layout } = self.installation(name)?;
         let switch = match self.started.entry(name.clone()) {
             Entry::Occupied(started) => started.into_mut(),
-            Entry::Vacant(slot) => slot.insert(filled(&pipeline.compiled, layout.switch.cpu_port, content)?),
+            Entry::Vacant(slot) => {
+                slot.insert(filled(&pipeline.compiled, layout.switch.cpu_port, content)?)
+            }
         };
         switch.set_time(TICK * self.sent);
         let before = Drops::read(switch, pipeline);
-        let outcome = switch.trace(port, &tag.map_or_else(|| frame.to_vec(), |tag| tag.wrap(frame)));
+        let outcome =
+            switch.trace(port, &tag.map_or_else(|| frame.to_vec(), |tag| tag.wrap(frame)));
 
         let mut visit = Visit::new(layout, &pipeline.compiled.program, (port, tag), &outcome);
         for frame in &outcome.frames {
@@ -112,7 +128,10 @@ impl<'a> Network<'a> {
 }
 
 /// What members sent to their controllers. `cpu_port` gives a member's own number for that.
-pub(crate) fn to_controllers(outcome: &Outcome, cpu_port: impl Fn(u32) -> Option<Port>) -> Vec<Departure> {
+pub(crate) fn to_controllers(
+    outcome: &Outcome,
+    cpu_port: impl Fn(u32) -> Option<Port>,
+) -> Vec<Departure> {
     let sent = outcome.packet_ins().filter_map(|packet| match Notice::decode(&packet.payload)? {
         Notice::PacketIn { member, frame, .. } => {
             Some(Departure { to_controller: true, ..Departure::new(cpu_port(member)?, frame) })
@@ -135,7 +154,9 @@ impl Drops {
             let entities = (0..counter.cells(&pipeline.interface)).map(cell).collect();
             let answer = switch.read(&v1::ReadRequest { entities, ..Default::default() });
             let count = |entity: v1::Entity| match entity.entity {
-                Some(v1::entity::Entity::CounterEntry(cell)) => cell.data.map_or(0, |d| d.packet_count),
+                Some(v1::entity::Entity::CounterEntry(cell)) => {
+                    cell.data.map_or(0, |d| d.packet_count)
+                }
                 _ => 0,
             };
             answer.unwrap_or_default().entities.into_iter().map(count).collect()
@@ -144,7 +165,8 @@ impl Drops {
 
     /// Why the packet since `before` was dropped.
     pub fn cause(&self, before: &Self, pipeline: &Pipeline, outcome: &Outcome) -> String {
-        let risen = |at: usize| self.0[at].iter().zip(&before.0[at]).position(|(now, then)| now > then);
+        let risen =
+            |at: usize| self.0[at].iter().zip(&before.0[at]).position(|(now, then)| now > then);
         let member = risen(1).and_then(|number| pipeline.interface.member_numbered(number as u32));
         match (&outcome.fault, risen(0).and_then(|cell| DropReason::ALL.get(cell)), member) {
             (Some(fault), ..) => fault.to_string(),
@@ -159,7 +181,9 @@ fn explain(reason: DropReason) -> &'static str {
     match reason {
         DropReason::Unclaimed => "no FlowRoute claims it, and there is no defaultChain",
         DropReason::Unsteered => "it is off any route's path, and there is no defaultChain",
-        DropReason::ForbiddenPort => "it was sent to the CPU port, or a port that is not its tenant's",
+        DropReason::ForbiddenPort => {
+            "it was sent to the CPU port, or a port that is not its tenant's"
+        }
         DropReason::NoCpuPort => "it was sent to a controller, and the switch has no cpuPort",
         DropReason::Fault => "a program failed an assertion, or would have stopped the switch",
         DropReason::Passes => "it looped or was copied too often",

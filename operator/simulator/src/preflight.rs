@@ -1,6 +1,7 @@
 //! The check that the reconciler makes before it touches a switch.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use p4weave_model::{Config, FabricTest, ObjectId};
 use p4weave_planner::{Pipelines, Preview, preview};
@@ -12,11 +13,23 @@ use crate::{Error, Journey, Network, Verdict, placements, test_alone, test_linke
 /// and the Fabric's own. A changed route in a Fabric with no tests costs nothing.
 #[derive(Default)]
 pub struct Tests {
-    pipelines: Pipelines,
+    pipelines: Arc<Pipelines>,
+}
+
+impl Tests {
+    /// With the reconciler's own `pipelines`, nothing is linked twice.
+    pub fn new(pipelines: Arc<Pipelines>) -> Self {
+        Self { pipelines }
+    }
 }
 
 impl Preflight for Tests {
-    fn check(&self, config: &Config, changed: &[ObjectId], tests: &[FabricTest]) -> Vec<TestFailure> {
+    fn check(
+        &self,
+        config: &Config,
+        changed: &[ObjectId],
+        tests: &[FabricTest],
+    ) -> Vec<TestFailure> {
         let changed: BTreeSet<_> = changed.iter().collect();
         let mut failures = alone(config, &changed);
         let relinks = changed.iter().any(|id| !matches!(id, ObjectId::Route(_)));
@@ -32,8 +45,8 @@ impl Preflight for Tests {
 }
 
 fn first_failure(verdicts: Result<Vec<Verdict>, Error>) -> Option<String> {
-    let describe = |Verdict { name, failure }| Some(format!("the test {name:?} fails: {}", failure?));
-    verdicts.map_or_else(|error| Some(error.to_string()), |all| all.into_iter().find_map(describe))
+    verdicts
+        .map_or_else(|error| Some(error.to_string()), |all| all.iter().find_map(Verdict::complaint))
 }
 
 fn alone(config: &Config, changed: &BTreeSet<&ObjectId>) -> Vec<TestFailure> {
@@ -50,16 +63,23 @@ fn linked(config: &Config, preview: &Preview, changed: &BTreeSet<&ObjectId>) -> 
     for placement in placements(preview) {
         let layout = &placement.installation.layout;
         let digest = placement.installation.pipeline.interface.digest();
-        let switches = preview.switches.iter().filter(|(_, it)| it.pipeline.interface.digest() == digest);
+        let switches =
+            preview.switches.iter().filter(|(_, it)| it.pipeline.interface.digest() == digest);
         let neighbours = layout.fittings.blueprint.members.values().map(|it| &it.program);
         // The program itself is the first suspect, then whatever else made the pipeline.
-        let mut suspects = [placement.program].into_iter().chain(neighbours).cloned().map(ObjectId::Program)
+        let mut suspects = [placement.program]
+            .into_iter()
+            .chain(neighbours)
+            .cloned()
+            .map(ObjectId::Program)
             .chain(switches.map(|(name, _)| ObjectId::Switch(name.clone())));
         if let Some(suspect) = suspects.find(|id| changed.contains(id))
-            && let Some(program) = config.programs.get(placement.program).filter(|p| p.second.is_none())
+            && let Some(program) =
+                config.programs.get(placement.program).filter(|p| p.second.is_none())
             && let Some(failure) = first_failure(test_linked(&placement, program))
         {
-            let message = format!("with {} linked into {}, {failure}", placement.program, layout.name);
+            let message =
+                format!("with {} linked into {}, {failure}", placement.program, layout.name);
             failures.push(TestFailure { object: Some(suspect), message });
         }
     }
@@ -75,7 +95,9 @@ fn fabric(
     let mut network = Network::new(preview);
     let mut failures = Vec::new();
     for test in tests {
-        let (Verdict { name, failure: Some(failure) }, journey) = network.test(test) else { continue };
+        let (Verdict { name, failure: Some(failure) }, journey) = network.test(test) else {
+            continue;
+        };
         let message = format!("the Fabric's test {name:?} fails: {failure}");
         let mut suspects: Vec<_> = met(&journey).filter(|id| changed.contains(id)).collect();
         if suspects.is_empty() {

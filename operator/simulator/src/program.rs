@@ -49,7 +49,8 @@ pub fn test_alone(program: &Program) -> Result<Vec<Verdict>, Error> {
 /// test expects at the program's own is not looked for.
 pub fn test_linked(placement: &Placement, program: &Program) -> Result<Vec<Verdict>, Error> {
     let pipeline = &*placement.installation.pipeline;
-    let (own_cpu, has_cpu) = (program.code.interface().cpu_port, pipeline.interface.cpu_port().is_some());
+    let (own_cpu, has_cpu) =
+        (program.code.interface().cpu_port, pipeline.interface.cpu_port().is_some());
     let content = match only_member(pipeline, placement.member, &program.entries.everywhere) {
         Ok(_) if program.tests.is_empty() => return Ok(Vec::new()),
         Ok(content) => content,
@@ -92,7 +93,11 @@ fn frames(outcome: &Outcome) -> Vec<Departure> {
 }
 
 /// What makes every port an edge port, and sends every packet through one member.
-fn only_member(pipeline: &Pipeline, member: &MemberName, own: &Content) -> Result<Content, LinkError> {
+fn only_member(
+    pipeline: &Pipeline,
+    member: &MemberName,
+    own: &Content,
+) -> Result<Content, LinkError> {
     let interface = &pipeline.interface;
     let mut known = Vec::new();
     let mut real = |replicator: Replicator| {

@@ -1,10 +1,20 @@
 //! What the operator reports on each kind, in the form that Flux, kstatus and Argo CD read.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// The annotation by which Flux, or a person, asks for another attempt.
 pub const REQUESTED_AT: &str = "reconcile.fluxcd.io/requestedAt";
+/// On a Fabric: pins a revision. Its value is `previous` or a number, then `@` and anything new.
+pub const ROLLBACK: &str = "p4weave.dev/rollback";
+/// On a P4Program, with any new value: ends the present step of its strategy.
+pub const PROMOTE: &str = "p4weave.dev/promote";
+/// On a P4Program, with any new value: goes back to its stable version.
+pub const ABORT: &str = "p4weave.dev/abort";
+/// On a P4Program, with any new value: takes a checkpoint of its registers.
+pub const CHECKPOINT: &str = "p4weave.dev/checkpoint";
 
 /// One aspect of an object's state.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -54,6 +64,9 @@ pub struct FabricStatus {
     /// The last value of the annotation reconcile.fluxcd.io/requestedAt that was acted on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_handled_reconcile_at: Option<String>,
+    /// The last value of each p4weave.dev annotation that asked for something and was acted on.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub handled_requests: BTreeMap<String, String>,
     /// The newest revision that is wholly live.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_applied_revision: Option<u64>,
@@ -105,6 +118,9 @@ pub struct P4ProgramStatus {
     /// The last value of the annotation reconcile.fluxcd.io/requestedAt that was acted on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_handled_reconcile_at: Option<String>,
+    /// The last value of each p4weave.dev annotation that asked for something and was acted on.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub handled_requests: BTreeMap<String, String>,
     /// The digest of the compiled program.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub digest: Option<String>,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use p4weave_ir::{bmv2, p4};
+use p4weave_ir::bmv2;
 
 use crate::input::Input;
 use crate::offline::{installation, whole_fabric};
@@ -32,13 +32,16 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     for (name, text) in [
         ("bmv2.json", bmv2::write(&compiled.program)),
         ("p4info.txtpb", compiled.p4info.to_text()),
-        ("merged.p4", p4::print(compiled)),
         ("report.json", serde_json::to_string_pretty(report)? + "\n"),
     ] {
         let written = fs::write(args.output.join(name), text);
         written.with_context(|| format!("cannot write {folder}/{name}"))?;
     }
     let (programs, size) = (report.programs.len(), report.after);
-    outln!("wrote {folder} (programs: {programs}, parser states: {}, tables: {})", size.states, size.tables);
+    outln!(
+        "wrote {folder} (programs: {programs}, parser states: {}, tables: {})",
+        size.states,
+        size.tables
+    );
     Ok(ExitCode::SUCCESS)
 }

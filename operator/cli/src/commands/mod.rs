@@ -4,7 +4,12 @@
 mod compile;
 mod completions;
 mod crds;
+mod link;
+mod operator;
 mod switch;
+mod test;
+mod trace;
+mod wire;
 
 use std::process::ExitCode;
 
@@ -12,6 +17,11 @@ use std::process::ExitCode;
 pub enum Command {
     Compile(compile::Args),
     Switch(switch::Args),
+    Test(test::Args),
+    Link(link::Args),
+    Trace(trace::Args),
+    Operator(operator::Args),
+    Wire(wire::Args),
     Completions(completions::Args),
     Crds(crds::Args),
 }
@@ -21,6 +31,11 @@ impl Command {
         match self {
             Command::Compile(args) => compile::run(args),
             Command::Switch(args) => switch::run(args),
+            Command::Test(args) => test::run(args),
+            Command::Link(args) => link::run(args),
+            Command::Trace(args) => trace::run(args),
+            Command::Operator(args) => operator::run(args),
+            Command::Wire(args) => wire::run(args),
             Command::Completions(args) => completions::run(args),
             Command::Crds(args) => crds::run(args),
         }

@@ -84,7 +84,10 @@ impl Tally<'_> {
         for (index, Verdict { name, failure }) in verdicts.iter().enumerate() {
             if let Some(failure) = failure {
                 let fault = Fault::new(format!("the test {name:?} fails ({setting}): {failure}"));
-                errln!("error: {}", self.loaded.describe(id, &fault.at_item("tests", index).at("spec")));
+                errln!(
+                    "error: {}",
+                    self.loaded.describe(id, &fault.at_item("tests", index).at("spec"))
+                );
             } else if self.verbose {
                 outln!("  ok   {}", printable(name));
             }

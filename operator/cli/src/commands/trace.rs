@@ -47,7 +47,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 fn print(journey: &Journey) {
-    journey.hops.iter().take(if journey.looping { LOOP_SHOWN } else { usize::MAX }).for_each(print_hop);
+    journey
+        .hops
+        .iter()
+        .take(if journey.looping { LOOP_SHOWN } else { usize::MAX })
+        .for_each(print_hop);
     match journey.delivered.len() {
         _ if journey.looping => outln!("... and on: the packet goes round in a loop"),
         0 => outln!("dropped"),
@@ -66,7 +70,8 @@ fn print_hop(hop: &Visit) {
         outln!("  run   {} (passes: {})", hop.programs.join(", "), hop.passes);
     }
     for lookup in &hop.tables {
-        let action = lookup.action.as_ref().map(|action| format!(" -> {action}")).unwrap_or_default();
+        let action =
+            lookup.action.as_ref().map(|action| format!(" -> {action}")).unwrap_or_default();
         let result = if lookup.hit { "hit " } else { "miss" };
         outln!("  {result}  {}", printable(&format!("{}{action}", lookup.table)));
     }

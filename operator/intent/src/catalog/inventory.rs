@@ -6,12 +6,12 @@ use std::sync::Arc;
 use p4weave_api::{Files, Kind, Object, ObjectRef, Spec};
 
 use super::Options;
-use crate::Remote;
+use crate::{Fetched, Remote};
 
 #[derive(Default)]
 pub struct Inventory {
     pub options: Options,
-    pub fetched: BTreeMap<Remote, Result<Arc<Files>, String>>,
+    pub fetched: BTreeMap<Remote, Fetched>,
     /// An address outlives its pod: until the next has one, the switch is merely unreachable.
     pub pod_addresses: BTreeMap<ObjectRef, String>,
     objects: BTreeMap<ObjectRef, Object>,

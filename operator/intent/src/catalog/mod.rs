@@ -15,7 +15,7 @@ use p4weave_model::{Config, Intent, Program};
 use self::fabric::Fabric;
 use self::inventory::Inventory;
 use self::programs::Programs;
-use crate::source::{Dependency, Remote};
+use crate::source::{Dependency, Fetched, Remote};
 use crate::{Problem, convert};
 
 /// How the place where a catalog runs differs from a cluster with no restrictions.
@@ -69,7 +69,7 @@ impl Catalog {
     }
 
     /// Records the outcome of fetching a source, or with `None` forgets it.
-    pub fn set_fetched(&mut self, remote: Remote, files: Option<Result<Arc<Files>, String>>) {
+    pub fn set_fetched(&mut self, remote: Remote, files: Option<Fetched>) {
         for program in self.programs.depending_on(&Dependency::Remote(remote.clone())) {
             self.changed.entry(program).or_default();
         }

@@ -8,8 +8,8 @@ use p4weave_model::Program;
 
 use super::inventory::Inventory;
 use crate::code::{Built, Compiler};
-use crate::source::{self, Dependency, Remote};
-use crate::{Labels, Problem, Severity, convert, program_tests};
+use crate::source::{self, Dependency, Fetched, Remote};
+use crate::{Labels, Problem, convert, program_tests};
 
 #[derive(Default)]
 pub struct Programs {
@@ -98,17 +98,16 @@ fn files(
     let field = source::field(&spec.source).at("source")?;
     let placed = |cause: String| Fault::new(cause).at(field).at("source");
     let (name, found) = match dependency {
-        Dependency::ConfigMap(id) => (&*id.name, inventory.data(id).cloned().map(Ok)),
+        Dependency::ConfigMap(id) => (&*id.name, inventory.data(id).cloned().map(Fetched::Files)),
         Dependency::Remote(remote) => {
             let name = if let Remote::Flux { name, .. } = remote { name } else { &*program.name };
             (name, inventory.fetched.get(remote).cloned())
         }
     };
-    match inventory.options.stand_ins.get(name).cloned().map(Ok).or(found) {
-        Some(Ok(files)) => Ok(files),
-        Some(Err(cause)) => {
-            Err(Problem::new(Severity::Missing, "SourceUnavailable", placed(cause)))
-        }
+    match inventory.options.stand_ins.get(name).cloned().map(Fetched::Files).or(found) {
+        Some(Fetched::Files(files)) => Ok(files),
+        Some(Fetched::Awaited(cause)) => Err(Problem::missing(placed(cause))),
+        Some(Fetched::Failed(cause)) => Err(Problem::refused("SourceUnavailable", placed(cause))),
         None if inventory.options.from_files => {
             let hint = suffixed(name, inventory).unwrap_or_default();
             let advice = format!("pass --source {name}=DIR to stand in for it{hint}");

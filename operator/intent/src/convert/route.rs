@@ -9,8 +9,9 @@ use crate::{Problem, value};
 
 /// There are no `bounds` for a route in the fabric's own namespace.
 pub fn route(spec: &FlowRouteSpec, bounds: Option<&Bounds>) -> Result<Route, Problem> {
-    let Ok(priority) = u32::try_from(spec.priority) else {
-        return Err(Fault::new("a priority cannot be negative").at("priority").into());
+    let Ok(priority @ ..=Route::MAX_PRIORITY) = u32::try_from(spec.priority) else {
+        let cause = format!("a priority goes from 0 to {}", Route::MAX_PRIORITY);
+        return Err(Fault::new(cause).at("priority").into());
     };
     if spec.path.is_empty() {
         return Err(Fault::new("a path needs at least one hop").at("path").into());

@@ -82,13 +82,6 @@ fn halves(field: Field, values: &Values, bound: &Values) -> [Values; 2] {
     }
 }
 
-pub(super) fn holds(values: &Values, one: u128) -> bool {
-    match *values {
-        Values::Masked { value, mask } => one & mask == value,
-        Values::Range { low, high } => (low..=high).contains(&one),
-    }
-}
-
 fn all(field: Field) -> u128 {
     u128::MAX >> (128 - width(field))
 }
@@ -130,7 +123,7 @@ mod tests {
             FlowMatch([(Field::Dscp, values()), (Field::Protocol, values())].into())
         };
         let has = |flow: &FlowMatch, dscp, protocol| {
-            holds(&flow.0[&Field::Dscp], dscp) && holds(&flow.0[&Field::Protocol], protocol)
+            flow.0[&Field::Dscp].has(dscp) && flow.0[&Field::Protocol].has(protocol)
         };
         let mut verdicts = [0, 0];
         for _ in 0..300 {

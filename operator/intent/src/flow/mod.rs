@@ -62,7 +62,7 @@ fn values(field: Field, text: &str) -> Result<Values, Fault> {
 
 /// Refuses a field that no packet can have along with those before it.
 fn check_possible(flow: &FlowMatch, field: Field) -> Result<(), Fault> {
-    let allows = |field, value| flow.0.get(&field).is_none_or(|set| cover::holds(set, value));
+    let allows = |field, value| flow.0.get(&field).is_none_or(|set| set.has(value));
     let has = |field| flow.0.contains_key(&field);
     let v4 = allows(Field::EtherType, IPV4) && !has(Field::SrcIpv6) && !has(Field::DstIpv6);
     let v6 = allows(Field::EtherType, IPV6) && !has(Field::SrcIpv4) && !has(Field::DstIpv4);
