@@ -22,6 +22,7 @@ mod parallel;
 mod report;
 mod request;
 mod sharing;
+mod simplify;
 mod tenant;
 mod wires;
 

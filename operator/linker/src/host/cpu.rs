@@ -79,7 +79,8 @@ impl Host<'_> {
             [Opcode::Read, Opcode::Write].map(|op| ([exactly(op as u8), ours], cells)).to_vec();
         cases.retain(|case| case.1.is_some());
         let keys = [cpu.control.opcode, cpu.control.pipeline];
-        self.state("command", extract(cpu.control.header), keys, cases, None)
+        let ops = [self.arrival(None), extract(cpu.control.header)].concat();
+        self.state("command", ops, keys, cases, None)
     }
 
     /// Obeys a packet from the controller.
@@ -92,7 +93,6 @@ impl Host<'_> {
             set(journey.port, control.port),
             set(journey.admitted, 1),
             set(journey.skip, CONTROL_BYTES),
-            set(journey.dialect, 0),
         ];
         inject.extend(self.resubmit(Phase::Steer));
         let mut obey = vec![

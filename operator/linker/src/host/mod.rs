@@ -24,6 +24,7 @@ pub(crate) use self::tables::Declared;
 use crate::build::*;
 use crate::interface::schedule::Dialect;
 use crate::interface::{CONTROL_BYTES, DropReason, HostCounter, Interface, RegisterInfo};
+use crate::simplify::simplify;
 use crate::tenant::qualify;
 
 /// How often one packet may be resubmitted, recirculated or cloned at members' request.
@@ -119,7 +120,7 @@ impl<'a> Host<'a> {
     }
 
     /// Builds the parser, the controls and the deparser around the guests. `programs` is where
-    /// their parsers start, and `emits` what their deparsers write.
+    /// their parsers start, and `emits` what their deparsers write. Ids of fields change.
     pub(crate) fn assemble(
         &mut self,
         guests: &[Guest<'_>],
@@ -137,6 +138,8 @@ impl<'a> Host<'a> {
         let own =
             self.cpu.iter().flat_map(cpu::Channel::headers).chain([self.tag.header]).chain(cut);
         self.program.emits = own.chain(emits).collect();
+        let own = [self.journey.header, self.scratch.header, self.flow.header, self.view.header];
+        simplify(&mut self.program, &own);
     }
 
     fn count(&self, counter: HostCounter, index: impl Into<Expr>) -> Stmt {

@@ -6,8 +6,9 @@
 use p4weave_ir::*;
 
 use super::state::Phase;
-use super::{Host, MAX_CUT_BYTES};
+use super::{Host, MAX_ADDED_BYTES, MAX_CUT_BYTES};
 use crate::build::*;
+use crate::interface::schedule::Dialect;
 use crate::interface::schema::layer;
 use crate::interface::{TAG_BYTES, Tag};
 
@@ -42,17 +43,21 @@ impl Host<'_> {
         cases: Cases<N>,
         otherwise: Option<StateId>,
     ) -> Option<StateId> {
-        let masked = |((value, mask), key): (Pattern, FieldId)| {
-            let mask = ones(self.program.fields[key].width) & BigUint::from(mask);
+        let used: Vec<_> =
+            (0..N).filter(|&key| cases.iter().any(|case| case.0[key] != ANY)).collect();
+        let masked = |(value, mask): Pattern, key: FieldId| {
+            let all = ones(self.program.fields[key].width);
+            // An exact pattern covers a key of any width.
+            let mask = if mask == u64::MAX { all } else { all & BigUint::from(mask) };
             Masked { value: &mask & BigUint::from(value), mask }
         };
-        let rows = cases.into_iter().map(|(patterns, next)| Transition {
-            case: Case::Values(patterns.into_iter().zip(keys).map(masked).collect()),
-            next,
+        let rows = cases.into_iter().map(|(patterns, next)| {
+            let patterns = used.iter().map(|&key| masked(patterns[key], keys[key]));
+            Transition { case: Case::Values(patterns.collect()), next }
         });
         let transitions =
             rows.chain([Transition { case: Case::Default, next: otherwise }]).collect();
-        let keys = keys.map(SelectKey::Field).into();
+        let keys = used.iter().map(|&key| SelectKey::Field(keys[key])).collect();
         Some(self.program.parser.states.push(State {
             name: format!("host.{name}"),
             ops,
@@ -89,38 +94,39 @@ impl Host<'_> {
         let guess = self.needs.speculated.map(|_| programs);
         let ethernet = self.ethernet(guess);
         let resume = self.resume(programs);
-        let fresh = self.in_phase(Phase::Fresh);
-        let guessed = self.needs.speculated.map_or(0.into(), |dialect| bit(dialect.0));
-        let mut ops = vec![
-            set(journey.port, fresh.clone().select(Standard::INGRESS_PORT, journey.port)),
-            set(
-                journey.ceiling,
-                fresh
-                    .clone()
-                    .select(add(Standard::PACKET_LENGTH, super::MAX_ADDED_BYTES), journey.ceiling),
-            ),
-            set(journey.dialect, fresh.clone().select(guessed, journey.dialect)),
-        ];
         let mut cases = Cases::new();
+        let mut ops = Vec::new();
         if self.needs.clones_in_ingress {
             // bmv2 parses an ingress clone with the metadata of some earlier packet, or with none.
             // Such a parse takes nothing, and the clone is sent round to be parsed properly.
-            let unused = and(fresh, eq(Standard::PACKET_LENGTH, 0));
-            ops.extend([set(scratch.blind, or(scratch.parsed, unused)), set(scratch.parsed, 1)]);
-            let blind =
-                self.last_state("blind", vec![ParserOp::Run(set(journey.dialect, 0))], None);
-            cases.push(([exactly(1u8), ANY, ANY, ANY], blind));
+            let unused = and(self.in_phase(Phase::Fresh), eq(Standard::PACKET_LENGTH, 0));
+            ops = vec![set(scratch.blind, or(scratch.parsed, unused)), set(scratch.parsed, 1)];
+            cases.push((
+                [exactly(1u8), ANY, ANY],
+                self.last_state("blind", self.arrival(None), None),
+            ));
         }
+        let (fresh, plain) = (exactly(Phase::Fresh as u8), exactly(Phase::Plain as u8));
         if let Some(cpu) = self.cpu.clone() {
-            let from_cpu = [ANY, exactly(Phase::Fresh as u8), exactly(cpu.port), ANY];
-            cases.push((from_cpu, self.command_state(&cpu)));
+            cases.push(([ANY, fresh, exactly(cpu.port)], self.command_state(&cpu)));
         }
-        let unclassified = (Phase::Fresh as u64, !(Phase::Plain as u64));
-        cases.extend(below(ETHERNET).map(|short| ([ANY, unclassified, ANY, short], guess)));
-        cases.push(([ANY, unclassified, ANY, ANY], ethernet));
-        let keys = [scratch.blind, journey.phase, Standard::INGRESS_PORT, Standard::PACKET_LENGTH];
+        let runts = below(ETHERNET).map(|short| ([short], guess)).collect();
+        let arrival = self.arrival(self.needs.speculated);
+        let arrive = self.state("arrive", arrival, [Standard::PACKET_LENGTH], runts, ethernet);
+        cases.extend([([ANY, fresh, ANY], arrive), ([ANY, plain, ANY], ethernet)]);
+        let keys = [scratch.blind, journey.phase, Standard::INGRESS_PORT];
         let ops = ops.into_iter().map(ParserOp::Run).collect();
         self.state("start", ops, keys, cases, resume).unwrap_or(programs)
+    }
+
+    /// Notes what only the first pass knows, and the dialect that it is parsed with.
+    pub(super) fn arrival(&self, dialect: Option<Dialect>) -> Vec<ParserOp> {
+        let notes = [
+            set(self.journey.port, Standard::INGRESS_PORT),
+            set(self.journey.ceiling, add(Standard::PACKET_LENGTH, MAX_ADDED_BYTES)),
+            set(self.journey.dialect, dialect.map_or(0.into(), |dialect| bit(dialect.0))),
+        ];
+        notes.map(ParserOp::Run).into()
     }
 
     /// The start of every pass but the first.
@@ -143,14 +149,8 @@ impl Host<'_> {
             cases.push(([exactly(Phase::Cut as u8), ANY], self.last_state("cut", ops, None)));
         }
         let ops = vec![ParserOp::Advance(mul(journey.skip, 8))];
-        let keys = [journey.phase, journey.dialect];
-        let resume = self.state("resume", ops, keys, cases, Some(programs))?;
-        // There may be more dialects than a `Pattern` has bits.
-        let no_dialect = Masked::exact(0u8, self.program.fields[journey.dialect].width);
-        let transitions = &mut self.program.parser.states[resume].transitions;
-        let case = Case::Values(vec![Masked::default(), no_dialect]);
-        transitions.insert(transitions.len() - 1, Transition { case, next: None });
-        Some(resume)
+        cases.push(([ANY, exactly(0u8)], None));
+        self.state("resume", ops, [journey.phase, journey.dialect], cases, Some(programs))
     }
 
     fn ethernet(&mut self, done: Option<StateId>) -> Option<StateId> {
