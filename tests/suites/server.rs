@@ -122,7 +122,7 @@ fn shell(script: &str) -> Result<String, String> {
 fn ping_and_vlan_tags_cross_linux_interfaces() {
     const INSIDE: &str = "P4WEAVE_TEST_NAMESPACE";
     if tools::variable(INSIDE).is_none() {
-        if shell("command -v ping nsenter && unshare -rn ip link add a type veth peer name b")
+        if shell("command -v ping nsenter && unshare -rn ip link add s0 type veth peer name h0")
             .is_err()
         {
             return skip("interfaces", "it needs ip, ping, nsenter, and unshare with veth");
