@@ -2,6 +2,7 @@
 
 pub mod cluster;
 pub mod corpus;
+pub mod p4c;
 mod process;
 pub mod rig;
 pub mod sketch;

@@ -10,13 +10,27 @@ use serde_json::{Value, json};
 /// A program that p4c's output for is larger than this is never taken as a neighbour.
 const NEIGHBOUR_BYTES: u64 = 30_000;
 
-fn for_each_program(suite: &str, run: impl Fn(&Corpus, &Program) -> Result + Sync) {
+/// p4c's bmv2 back end runs the body of a loop in an `apply` block once, whatever its condition, and
+/// these programs' packets were recorded from that. Our front end runs the loop as it is written.
+const RECORDED_FROM_A_FAULT: [&str; 2] = ["issue4739", "loop-3-clause-tricky2"];
+
+/// Whether a program's recording is what this compiler should give. One that is not, is named.
+fn is_comparable(compiler: Compiler, name: &str) -> bool {
+    let differs = matches!(compiler, Compiler::Ours) && RECORDED_FROM_A_FAULT.contains(&name);
+    if differs {
+        println!("left out: {name}, whose recording shows a fault of p4c");
+    }
+    !differs
+}
+
+fn for_each_program(suite: &str, compiler: Compiler, run: impl Fn(&Corpus, &Program) -> Result + Sync) {
     let Some(corpus) = Corpus::open(suite) else { return };
-    run_all(suite, &corpus.programs, |it| it.name.clone(), |program| run(corpus, program));
+    let programs = corpus.programs.iter().filter(|it| is_comparable(compiler, &it.name));
+    run_all(suite, &Vec::from_iter(programs), |it| it.name.clone(), |program| run(corpus, program));
 }
 
 fn alone(compiler: Compiler, kind: Kind) {
-    for_each_program(&format!("{compiler:?} alone on {kind:?}"), |_, program| {
+    for_each_program(&format!("{compiler:?} alone on {kind:?}"), compiler, |_, program| {
         let loaded = program.load(compiler)?;
         loaded.tenant.alone(kind)?.check(&loaded.tests)
     });
@@ -24,7 +38,7 @@ fn alone(compiler: Compiler, kind: Kind) {
 
 /// The pipeline is also prepared for a chain of all three, so that the linker has cause to fuse them.
 fn linked(compiler: Compiler, kind: Kind) {
-    for_each_program(&format!("{compiler:?} linked on {kind:?}"), |corpus, program| {
+    for_each_program(&format!("{compiler:?} linked on {kind:?}"), compiler, |corpus, program| {
         let seed =
             program.name.bytes().fold(0u64, |seed, byte| seed.rotate_left(7) ^ u64::from(byte));
         let mut random = fastrand::Rng::with_seed(seed);
@@ -48,9 +62,10 @@ fn chains(compiler: Compiler, kind: Kind) {
     let suite = format!("{compiler:?} chains on {kind:?}");
     let Some(corpus) = Corpus::open(&suite) else { return };
     let text = std::fs::read_to_string(corpus.root.join("chains.json")).unwrap();
-    let cases: Vec<Value> = serde_json::from_str(&text).unwrap();
+    let mut cases: Vec<Value> = serde_json::from_str(&text).unwrap();
     let names =
         |case: &Value| -> Vec<String> { serde_json::from_value(case["chain"].clone()).unwrap() };
+    cases.retain(|case| names(case).iter().all(|name| is_comparable(compiler, name)));
     let run = |case: &Value| {
         let load = |name: &String| Ok(&corpus.program(name).load(compiler)?.tenant);
         let tenants = names(case).iter().map(load).collect::<Result<Vec<&Tenant>>>()?;

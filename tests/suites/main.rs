@@ -12,3 +12,4 @@ mod p4info;
 mod properties;
 mod server;
 mod tutorials;
+mod printer;

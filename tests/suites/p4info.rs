@@ -13,7 +13,13 @@ fn canonical(mut info: P4Info) -> Vec<String> {
     }
     by_name!(tables, actions, action_profiles, counters, direct_counters, meters, direct_meters);
     by_name!(controller_packet_metadata, value_sets, registers, digests);
-    info.type_info.get_or_insert_default();
+    // p4c lists an action that is called only after an `exit`, and gives an `error` key no width.
+    let listed: BTreeSet<_> =
+        info.tables.iter().flat_map(|t| &t.action_refs).map(|r| r.id).collect();
+    info.actions.retain(|action| listed.contains(&action.id()));
+    let keys = info.tables.iter_mut().flat_map(|table| &mut table.match_fields);
+    keys.filter(|key| key.bitwidth == 0).for_each(|key| key.bitwidth = 32);
+    info.type_info.get_or_insert_default().error = None;
     info.action_profiles.iter_mut().for_each(|profile| profile.table_ids.sort());
     info.to_text().lines().map(|line| line.trim().to_owned()).collect()
 }

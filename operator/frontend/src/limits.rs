@@ -23,6 +23,8 @@ pub const STATE_BYTES: u64 = 1 << 30;
 pub const CASE_MASKS: usize = 4_096;
 /// Bits in one field, or in one integer constant.
 pub const WIDTH: u32 = 65_536;
+/// Bits in one `varbit` field.
+pub const VARBIT: u32 = 1 << 20;
 /// Elements in a stack or an array.
 pub const STACK_SIZE: u32 = 1_024;
 /// Fields in one type with its nested types flattened, and in the whole program.

@@ -17,6 +17,7 @@ mod control;
 mod expr;
 mod externs;
 mod ids;
+pub mod p4;
 mod parser;
 mod program;
 mod standard;

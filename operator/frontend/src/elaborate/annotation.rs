@@ -11,12 +11,11 @@ use crate::ast::{Annotation, Argument, Expr};
 use crate::diagnostic::{Error, Result};
 
 /// Annotations that have a field of their own in P4Info, or no place there.
-const UNDERSTOOD: [&str; 12] = [
+const UNDERSTOOD: [&str; 11] = [
     "name",
     "id",
     "brief",
     "description",
-    "hidden",
     "match",
     "max_group_size",
     "max_member_weight",

@@ -15,7 +15,9 @@ impl<'a> Elaborator<'a> {
         let value = match (&operand.ty, to) {
             (from, _) if from == to => return Ok(operand),
             // Like p4c, this lets a plain number stand for a value of a new type.
-            (Type::Int, Type::Bits { .. } | Type::New(_)) if let &Type::Bits { width, signed } = to.base() => {
+            (Type::Int, Type::Bits { .. } | Type::New(_))
+                if let &Type::Bits { width, signed } = to.base() =>
+            {
                 Value::Scalar(arith::wrap(self.read(&operand)?, width, signed))
             }
             (Type::Enum(from), _) if from.underlying.as_ref() == Some(to) => operand.value,

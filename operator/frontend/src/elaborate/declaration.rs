@@ -9,8 +9,8 @@ use super::types::{Enum, NewType, Type};
 use super::value::{Operand, Value};
 use super::{Elaborator, Section};
 use crate::ast::{Decl, DeclKind, Direction, Expr, Name, Param, Routine, TypeExpr, TypeKind};
-use crate::symbol::sym;
 use crate::diagnostic::{Error, Result};
+use crate::symbol::sym;
 
 impl<'a> Elaborator<'a> {
     /// `owner` is the control-plane name of the block that holds the declaration.
@@ -55,14 +55,16 @@ impl<'a> Elaborator<'a> {
         if let Some(param) = constructor.iter().find(directed) {
             return Err(Error::new(param.name.span, "a constructor's parameter has no direction"));
         }
-        params.iter().filter(directed).try_for_each(|param| match (&param.ty.kind, &param.default) {
-            (TypeKind::Keyword(sym::INT | sym::STRING), _) => {
-                Err(Error::new(param.ty.span, "a parameter of this type has no direction"))
+        params.iter().filter(directed).try_for_each(|param| {
+            match (&param.ty.kind, &param.default) {
+                (TypeKind::Keyword(sym::INT | sym::STRING), _) => {
+                    Err(Error::new(param.ty.span, "a parameter of this type has no direction"))
+                }
+                (_, Some(default)) if param.direction.writes() => {
+                    Err(Error::new(default.span, "a parameter that is written to has no default"))
+                }
+                _ => Ok(()),
             }
-            (_, Some(default)) if param.direction.writes() => {
-                Err(Error::new(default.span, "a parameter that is written to has no default"))
-            }
-            _ => Ok(()),
         })
     }
 

@@ -257,8 +257,10 @@ impl<'a> Elaborator<'a> {
         }
         let own = self.full_name("", self.text(decl.name.text), &decl.annotations)?;
         self.catalog.controller_headers.push(name);
-        let (naming, mut fields) =
-            (Naming { name: own, annotations: &decl.annotations, span: decl.name.span }, Vec::new());
+        let (naming, mut fields) = (
+            Naming { name: own, annotations: &decl.annotations, span: decl.name.span },
+            Vec::new(),
+        );
         self.describe_members(ty, "", &mut fields)?;
         number_fields(&mut fields, naming.span)?;
         let metadata =

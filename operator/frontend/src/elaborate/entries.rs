@@ -3,7 +3,7 @@
 use num_traits::Signed;
 use p4weave_ir as ir;
 use p4weave_ir::{BigUint, Masked, Match, TableId};
-use p4weave_p4runtime::config::match_field::MatchType;
+use p4weave_p4runtime::config::{Object, match_field::MatchType};
 
 use super::Elaborator;
 use super::keyset::Pattern;
@@ -101,12 +101,11 @@ impl<'a> Elaborator<'a> {
 
     /// A table with no default of its own does nothing on a miss.
     fn no_action(&mut self, draft: &mut Draft<'a>, span: Span) -> Result<usize> {
-        let action =
-            self.named_action(Path { name: Name { text: sym::NO_ACTION, span }, global: true })?;
-        let listed = self.table_actions.entry(draft.id).or_default();
-        if let Some(position) = listed.iter().position(|&other| std::ptr::eq(other, action.decl)) {
+        if let Some(position) = draft.info.actions.iter().position(|it| it.name() == "NoAction") {
             return Ok(position);
         }
+        let name = Name { text: sym::NO_ACTION, span };
+        let action = self.named_action(Path { name, global: true })?;
         self.add_action(draft, &action, &[], &[], span)?;
         draft.info.last_is_default_only();
         Ok(draft.table.actions.len() - 1)
@@ -162,7 +161,7 @@ impl<'a> Elaborator<'a> {
             let what = "this action's conditions are nested too deeply";
             return Err(Error::limit(action.decl.name.span, what, limits::ACTION_NESTING));
         }
-        let name = p4weave_p4runtime::config::Object::name(&info).to_owned();
+        let name = info.name().to_owned();
         draft.table.actions.push(self.program.actions.push(ir::Action {
             name,
             params: runtime,
@@ -197,8 +196,11 @@ impl<'a> Elaborator<'a> {
                     && given.value != listed.value
                     && !args.iter().any(|arg| arg.value.effects)
                 {
-                    return Err(Error::new(given.span, "this argument is not the one in `actions`")
-                        .related(listed.span, "the action is listed with this"));
+                    return Err(Error::new(
+                        given.span,
+                        "this argument is not the one in `actions`",
+                    )
+                    .related(listed.span, "the action is listed with this"));
                 }
             }
             this.with_supplied(&action, &[], supplied, |_, args| Ok(args))

@@ -210,7 +210,9 @@ impl<'a> Elaborator<'a> {
         };
         let shift = known.trailing_zeros().filter(|zeros| zeros + 1 == known.bits());
         Ok(match shift.map(|shift| shift as u32) {
-            _ if known.is_zero() && self.open_loops == 0 => return Err(Error::new(span, "division by zero")),
+            _ if known.is_zero() && self.open_loops == 0 => {
+                return Err(Error::new(span, "division by zero"));
+            }
             Some(shift) if op == BinaryOp::Div => binary(BinaryOp::Shr, dividend, shift.into()),
             Some(shift) => arith::wrap(dividend, shift, false),
             None => binary(op, dividend, divisor),

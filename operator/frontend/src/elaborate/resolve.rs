@@ -43,8 +43,9 @@ impl<'a> Elaborator<'a> {
             TypeKind::Sized(_, None) => Type::bit(1),
             TypeKind::Sized(keyword, Some(width)) => {
                 let width = self.natural(width, "a width")?;
-                if width > limits::WIDTH {
-                    return Err(Error::limit(span, "this type is too wide", limits::WIDTH));
+                let most = if *keyword == sym::VARBIT { limits::VARBIT } else { limits::WIDTH };
+                if width > most {
+                    return Err(Error::limit(span, "this type is too wide", most));
                 }
                 match *keyword {
                     sym::VARBIT => Type::Varbit(width),

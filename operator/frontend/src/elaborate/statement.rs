@@ -196,17 +196,14 @@ impl<'a> Elaborator<'a> {
         if subject.ty != Type::Int && subject.ty.layout().is_none() {
             return Err(self.mismatch("a number, an enum or an error", &subject));
         }
-        // Each case is tested in turn, so an earlier one's body must not change the subject.
-        subject = self.snapshot(subject)?;
+        if !arith::is_leaf(&self.read(&subject)?) {
+            subject = self.snapshot(subject)?;
+        }
         let (value, mut seen) = (self.read(&subject)?, rustc_hash::FxHashSet::default());
-        let mut earlier = Vec::new();
+        let (mut arms, mut default) = (Vec::new(), Vec::new());
         for case in cases {
             let mut tests = Vec::new();
-            for label in &case.labels {
-                if matches!(label.kind, ExprKind::Anything) {
-                    tests = vec![arith::not(arith::any(std::mem::take(&mut earlier)))];
-                    continue;
-                }
+            for label in case.labels.iter().filter(|l| !matches!(l.kind, ExprKind::Anything)) {
                 let constant = self.typed(label, &subject.ty)?;
                 let constant = self.constant(&constant, "a label")?;
                 if !seen.insert(constant.clone()) {
@@ -214,12 +211,29 @@ impl<'a> Elaborator<'a> {
                 }
                 tests.push(arith::equal(value.clone(), Ir::Const(constant)));
             }
-            let condition = arith::any(tests);
-            earlier.push(condition.clone());
-            let body = self.arm(case.body.as_ref(), arith::holds(&condition));
-            self.branch(condition, body, Vec::new());
+            let body = self.arm(case.body.as_ref(), None);
+            match tests.len() < case.labels.len() {
+                true => default = body,
+                false => arms.push((arith::any(tests), body)),
+            }
         }
+        self.first_of(arms, default);
         Ok(())
+    }
+
+    /// Runs the one arm whose condition holds. A long list is halved, to keep the nesting shallow.
+    fn first_of(&mut self, mut arms: Vec<(Ir, Vec<Step>)>, default: Vec<Step>) {
+        if arms.is_empty() {
+            return self.out.extend(default);
+        }
+        let later = arms.split_off(if arms.len() > 8 { arms.len() / 2 } else { 1 });
+        let condition = arith::any(arms.iter().map(|(condition, _)| condition.clone()).collect());
+        let then = match arms.len() {
+            1 => arms.remove(0).1,
+            _ => self.capture(|this| this.first_of(arms, Vec::new())).0,
+        };
+        let (otherwise, ()) = self.capture(|this| this.first_of(later, default));
+        self.branch(condition, then, otherwise);
     }
 
     fn return_from(&mut self, value: Option<&'a Expr>, span: Span) -> Result<()> {

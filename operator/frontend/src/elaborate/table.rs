@@ -175,7 +175,8 @@ impl<'a> Elaborator<'a> {
         let info = self.describe_table(&naming, &table)?;
         let id = self.program.tables.push(ir::Table::default());
         self.catalog.tables.push(TableInfo::default());
-        let mut draft = Draft { id, table, info, keys: Vec::new(), listed: Vec::new(), selectors: Vec::new() };
+        let mut draft =
+            Draft { id, table, info, keys: Vec::new(), listed: Vec::new(), selectors: Vec::new() };
         let (mut computed, errors) = (Vec::new(), self.errors.len());
         for (key, operand) in source.keys(self).iter().zip(operands) {
             let field = self.add_key(&mut draft, key, operand);
@@ -275,7 +276,10 @@ impl<'a> Elaborator<'a> {
         {
             let local = [source.declared.decl.name, property.name].map(|name| self.text(name.text));
             let annotations = &property.annotations[..];
-            let name = self.full_name(&source.declared.owner, &local.join("_"), annotations)?;
+            // p4c takes this `@name` as the whole name.
+            let named = self.annotation(annotations, "name").is_some();
+            let owner = if named { "" } else { &source.declared.owner };
+            let name = self.full_name(owner, &local.join("_"), annotations)?;
             let naming = Naming { name, annotations, span: value.span };
             return self.construct_as(ty, path.name, call, naming).map(Some);
         }

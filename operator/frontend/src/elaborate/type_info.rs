@@ -98,7 +98,8 @@ impl<'a> Elaborator<'a> {
             return TypeSpec::Enum(named(declared.name));
         };
         let members = members.map(|(name, value)| {
-            let value = bytestring::canonical(&arith::bits(value, width).to_bytes_be());
+            let value = bytestring::padded(&arith::bits(value, width).to_bytes_be(), width)
+                .unwrap_or_default();
             p4_serializable_enum_type_spec::Member { name, value, ..Default::default() }
         });
         self.type_info().serializable_enums.entry(name).or_insert_with(|| {
