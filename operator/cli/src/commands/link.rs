@@ -32,6 +32,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     for (name, text) in [
         ("bmv2.json", bmv2::write(&compiled.program)),
         ("p4info.txtpb", compiled.p4info.to_text()),
+        ("merged.p4", p4weave_ir::p4::print(compiled)),
         ("report.json", serde_json::to_string_pretty(report)? + "\n"),
     ] {
         let written = fs::write(args.output.join(name), text);
