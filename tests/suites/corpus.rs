@@ -23,7 +23,11 @@ fn is_comparable(compiler: Compiler, name: &str) -> bool {
     !differs
 }
 
-fn for_each_program(suite: &str, compiler: Compiler, run: impl Fn(&Corpus, &Program) -> Result + Sync) {
+fn for_each_program(
+    suite: &str,
+    compiler: Compiler,
+    run: impl Fn(&Corpus, &Program) -> Result + Sync,
+) {
     let Some(corpus) = Corpus::open(suite) else { return };
     let programs = corpus.programs.iter().filter(|it| is_comparable(compiler, &it.name));
     run_all(suite, &Vec::from_iter(programs), |it| it.name.clone(), |program| run(corpus, program));

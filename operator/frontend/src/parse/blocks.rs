@@ -45,6 +45,7 @@ impl Parser<'_> {
                 (self.name()?, DeclKind::Table(self.braced(Self::property)?))
             }
             sym::VALUE_SET if !in_control => self.value_set()?,
+            _ if let Some(error) = self.misspelt_keyword() => return Err(error),
             _ => {
                 let declaration = self.value_declaration(annotations)?;
                 self.expect(sym::SEMI)?;

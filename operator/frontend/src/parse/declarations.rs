@@ -22,6 +22,7 @@ impl Parser<'_> {
             sym::EXTERN => self.external()?,
             sym::PARSER | sym::CONTROL | sym::PACKAGE => self.block_declaration()?,
             sym::ACTION => self.action()?,
+            _ if let Some(error) = self.misspelt_keyword() => return Err(error),
             _ if self.is_function()? => self.function(true)?,
             keyword if keyword == sym::CONST || self.is_type(0) || self.is_name(0) => {
                 let declaration = self.value_declaration(annotations)?;
@@ -31,6 +32,17 @@ impl Parser<'_> {
             _ => return Err(self.expected("a declaration")),
         };
         Ok(Decl { annotations, name, kind })
+    }
+
+    /// An unknown word, a name and a bracket are more likely a slip than a use of some type.
+    pub(super) fn misspelt_keyword(&self) -> Option<Error> {
+        let opens = matches!(self.ahead(2).text, sym::LBRACE | sym::LPAREN);
+        if !opens || !self.is_name(0) || self.is_type(0) || !self.is_name(1) {
+            return None;
+        }
+        let keywords =
+            ["action", "control", "enum", "header", "parser", "state", "struct", "table"];
+        self.expected("a declaration").suggestion(&self.names[self.peek().text], keywords)
     }
 
     /// `typedef struct S { ... } T;`
@@ -45,7 +57,7 @@ impl Parser<'_> {
 
     /// A constant, a variable or an instance, without its semicolon.
     pub(super) fn value_declaration(&mut self, annotations: Vec<Annotation>) -> Result<Decl> {
-        let (first, constant) = (self.peek(), self.eat(sym::CONST));
+        let constant = self.eat(sym::CONST);
         let ty = self.ty()?;
         if !constant && self.is(sym::LPAREN) {
             let (args, name) = (self.arguments()?, self.name()?);
@@ -55,10 +67,6 @@ impl Parser<'_> {
             return Ok(Decl { annotations, name, kind: DeclKind::Instance(ty, args) });
         }
         let name = self.name()?;
-        if self.is(sym::LBRACE) || self.is(sym::LPAREN) {
-            let keywords = ["action", "control", "enum", "header", "parser", "struct", "table"];
-            return Err(self.expected("`=` or `;`").suggest(&self.names[first.text], keywords));
-        }
         let ty = self.dimensions(ty)?;
         let kind = match self.initializer()? {
             Some(value) if constant => DeclKind::Const(ty, value),

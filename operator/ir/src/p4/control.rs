@@ -40,7 +40,11 @@ pub fn tables(control: &Control) -> impl Iterator<Item = TableId> {
 
 /// Declares the actions that do nothing, which ingress and egress may both have, and returns their
 /// identifiers by name.
-pub fn idle_actions<'a>(source: &mut Source<'a>, arch: &dyn Architecture, out: &mut Out) -> IndexMap<&'a str, String> {
+pub fn idle_actions<'a>(
+    source: &mut Source<'a>,
+    arch: &dyn Architecture,
+    out: &mut Out,
+) -> IndexMap<&'a str, String> {
     let program = source.program;
     let mut idle = IndexMap::new();
     for (id, table) in &program.tables {
@@ -137,8 +141,7 @@ impl<'a> Printer<'a> {
             let name = name
                 .filter(|name| *name != identifier)
                 .map(|name| format!("@name({})", quoted(name)));
-            let id =
-                odd_id(info.iter().flat_map(|info| &info.params).map(|p| p.id), position);
+            let id = odd_id(info.iter().flat_map(|info| &info.params).map(|p| p.id), position);
             format!("{}{id} bit<{width}> {identifier}", name.unwrap_or_default())
                 .trim_start()
                 .into()
@@ -218,7 +221,8 @@ impl<'a> Printer<'a> {
 
     fn key(&self, table: &Table, position: usize, info: Option<&config::Table>) -> String {
         let (key, source) = (&table.keys[position], self.source);
-        let id = odd_id(info.iter().flat_map(|info| &info.match_fields).map(|key| key.id), position);
+        let id =
+            odd_id(info.iter().flat_map(|info| &info.match_fields).map(|key| key.id), position);
         let info = info.and_then(|info| info.match_fields.get(position));
         let optional = Some(match_field::Match::MatchType(match_field::MatchType::Optional.into()));
         let kind = match key.kind {
@@ -236,8 +240,7 @@ impl<'a> Printer<'a> {
         if let (Some(mask), KeySource::Field(_)) = (&key.mask, key.source) {
             value = format!("{value} & {}", literal(&mask.clone().into(), width));
         }
-        format!(
-            "{value}: {kind} @name({}){id};", quoted(&key.name))
+        format!("{value}: {kind} @name({}){id};", quoted(&key.name))
     }
 
     fn entries(&self, id: TableId, out: &mut Out) {

@@ -1,0 +1,1 @@
+#incldue <core.p4> //~ did you mean `include`?

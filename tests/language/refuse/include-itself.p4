@@ -1,0 +1,1 @@
+#include "include-itself.p4" //~ nested too deeply

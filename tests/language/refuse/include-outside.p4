@@ -1,0 +1,1 @@
+#include "/etc/passwd" //~ outside the program's own files

@@ -1,0 +1,2 @@
+#include <v1model.p4>
+header lonely_t {} //~ the program has no `main`

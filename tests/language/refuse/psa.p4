@@ -1,0 +1,1 @@
+#include <psa.p4> //~ this program is for PSA

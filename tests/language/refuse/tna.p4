@@ -1,0 +1,1 @@
+#include <tna.p4> //~ this program is for TNA

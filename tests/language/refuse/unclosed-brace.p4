@@ -1,0 +1,2 @@
+control Test() { //~ this `{` is never closed
+    apply {}

@@ -1,0 +1,1 @@
+/* //~ this comment is never closed

@@ -1,0 +1,7 @@
+// ff020305 -> 01fdfefb
+#include "harness.p4"
+
+control Test(inout bytes_t h) {
+    apply { h = { h.a + h.b, h.b - h.d, h.a * h.b, -h.d }; }
+}
+BYTES(Test)
