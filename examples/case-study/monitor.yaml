@@ -73,13 +73,13 @@ spec:
           }
       }
 
-      control Egress(inout headers_t hdr, inout meta_t meta, inout standard_metadata_t std) {
+      control Onward(inout headers_t hdr, inout meta_t meta, inout standard_metadata_t std) {
           apply {}
       }
       control NoChecksum(inout headers_t hdr, inout meta_t meta) { apply {} }
       control Deparse(packet_out packet, in headers_t hdr) { apply { packet.emit(hdr); } }
 
-      V1Switch(Parse(), NoChecksum(), Monitor(), Egress(), NoChecksum(), Deparse()) main;
+      V1Switch(Parse(), NoChecksum(), Monitor(), Onward(), NoChecksum(), Deparse()) main;
   entries:
   - {table: thresholds, match: {hdr.ipv4.src: 10.0.1.0/24}, action: limit, params: {packets: 200}}
   - {table: thresholds, match: {hdr.ipv4.src: 10.0.9.0/24}, action: limit, params: {packets: 1}}

@@ -4,9 +4,10 @@
 mod output;
 
 mod commands;
-#[allow(dead_code)]
+mod demo;
 mod input;
 mod offline;
+mod state;
 
 use std::process::ExitCode;
 

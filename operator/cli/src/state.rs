@@ -7,9 +7,11 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use indicatif::ProgressBar;
 use p4weave_api::printable;
-use p4weave_model::{Intent, ObjectId, Policy};
+use p4weave_model::{Intent, ObjectId, ObjectKey, Policy, Program};
 use p4weave_reconciler::store::DirectoryStore;
-use p4weave_reconciler::{Event, History, Options, Reason, Reconciler, Serial, Status, Store};
+use p4weave_reconciler::{
+    Event, History, Options, Reason, Reconciler, Serial, Status, Store, spec_of,
+};
 use serde::{Deserialize, Serialize};
 use tokio::sync::broadcast::{Receiver, error::RecvError};
 
@@ -33,7 +35,9 @@ impl Owner {
     pub async fn check(store: &dyn Store, fabric: &str) -> anyhow::Result<Option<Self>> {
         let owner = Self::of(store).await?;
         match owner.as_ref().filter(|owner| owner.fabric != fabric) {
-            Some(other) => bail!("the state directory belongs to {}, not to {fabric}", other.fabric),
+            Some(other) => {
+                bail!("the state directory belongs to {}, not to {fabric}", other.fabric)
+            }
             None => Ok(owner),
         }
     }
@@ -57,21 +61,42 @@ pub async fn history(directory: &Path) -> anyhow::Result<History> {
     Ok(history)
 }
 
+/// The live program of this name, with or without its namespace.
+pub fn find_program<'a>(
+    history: &'a History,
+    name: &str,
+) -> anyhow::Result<(&'a ObjectKey, &'a Program)> {
+    let programs = history.ledger().live().config.programs.iter();
+    let named: Vec<_> =
+        programs.filter(|(key, _)| *key.name == *name || key.to_string() == name).collect();
+    match named[..] {
+        [(key, program)] => Ok((key, program)),
+        [] => bail!("the fabric runs no P4Program called {name}"),
+        [(one, _), (other, _), ..] => bail!("{name} may be {one} or {other}"),
+    }
+}
+
 /// A reconciler that runs `tests` first, and whose events are printed.
 pub struct Session {
     pub reconciler: Reconciler,
     events: Receiver<Event>,
+    /// Whether a request has been reported to have failed.
+    pub has_failed: bool,
 }
 
 impl Session {
     pub async fn start(options: Options) -> anyhow::Result<Self> {
         let preflight = Arc::new(p4weave_simulator::Tests::default());
-        let reconciler = Reconciler::start(Options { preflight: Some(preflight), ..options }).await?;
-        Ok(Self { events: reconciler.events(), reconciler })
+        let reconciler =
+            Reconciler::start(Options { preflight: Some(preflight), ..options }).await?;
+        Ok(Self { events: reconciler.events(), reconciler, has_failed: false })
     }
 
     /// Prints what happens until a condition is met, with progress on a terminal.
-    pub async fn follow(&mut self, done: impl FnMut(&Status) -> bool) -> anyhow::Result<Arc<Status>> {
+    pub async fn follow(
+        &mut self,
+        done: impl FnMut(&Status) -> bool,
+    ) -> anyhow::Result<Arc<Status>> {
         let spinner = ProgressBar::new_spinner();
         let mut ticks = tokio::time::interval(Duration::from_millis(100));
         let mut end = std::pin::pin!(self.reconciler.until(done));
@@ -79,7 +104,7 @@ impl Session {
             tokio::select! {
                 biased;
                 event = self.events.recv() => match event {
-                    Ok(event) => spinner.suspend(|| print(&event)),
+                    Ok(event) => self.has_failed |= spinner.suspend(|| print(&event)),
                     Err(RecvError::Lagged(_) | RecvError::Closed) => {}
                 },
                 status = &mut end => break status,
@@ -87,7 +112,8 @@ impl Session {
             }
         };
         spinner.finish_and_clear();
-        std::iter::from_fn(|| self.events.try_recv().ok()).for_each(|event| print(&event));
+        std::iter::from_fn(|| self.events.try_recv().ok())
+            .for_each(|event| self.has_failed |= print(&event));
         match &status.stopped {
             Some(cause) => bail!("{}", printable(cause)),
             None => Ok(status),
@@ -101,7 +127,8 @@ impl Session {
         let is_over = |status: &Status| status.observed >= serial && status.settled;
         let mut status = self.follow(is_over).await?;
         if status.pending.is_empty() && !Outcome(status.clone()).outages().is_empty() {
-            let healed = |it: &Status| is_over(it) && Outcome(Arc::new(it.clone())).outages().is_empty();
+            let healed =
+                |it: &Status| is_over(it) && Outcome(Arc::new(it.clone())).outages().is_empty();
             if let Ok(healed) = tokio::time::timeout_at(deadline, self.follow(healed)).await {
                 status = healed?;
             }
@@ -117,7 +144,8 @@ impl Outcome {
     /// The faults of switches that a route crosses. With no routes, any switch may be needed.
     pub fn outages(&self) -> Vec<(ObjectId, &str)> {
         let routes = &self.0.live.routes;
-        let faults = self.0.switches.iter().filter_map(|(name, it)| Some((name, it.fault.as_deref()?)));
+        let faults =
+            self.0.switches.iter().filter_map(|(name, it)| Some((name, it.fault.as_deref()?)));
         let needed = faults.filter(|(name, _)| {
             let mut hops = routes.values().flat_map(|route| &route.path);
             routes.is_empty() || hops.any(|hop| hop.switch == **name)
@@ -130,7 +158,8 @@ impl Outcome {
         const SHOWN: usize = 20;
         let pending = self.0.pending.iter().filter(|(_, state)| state.reason() != expected);
         let mut errors: Vec<_> = pending.map(|(id, state)| (id.clone(), state.message())).collect();
-        errors.extend(self.outages().into_iter().filter(|(id, _)| !self.0.pending.contains_key(id)));
+        errors
+            .extend(self.outages().into_iter().filter(|(id, _)| !self.0.pending.contains_key(id)));
         for (id, cause) in errors.iter().take(SHOWN) {
             errln!("error: {}", printable(&describe(id, cause)));
         }
@@ -144,10 +173,11 @@ impl Outcome {
 /// The intent to leave a fabric as it is.
 pub fn standstill(history: &History, owner: Option<Owner>) -> Intent {
     let policy = owner.map(|owner| owner.policy).unwrap_or_default();
-    Intent { config: history.ledger().live().config.clone(), policy, ..Intent::default() }
+    Intent { config: spec_of(&history.ledger().live().config), policy, ..Intent::default() }
 }
 
-fn print(event: &Event) {
+/// Returns whether the event is the failure of a request.
+fn print(event: &Event) -> bool {
     let message = printable(&event.message);
     match event.reason {
         // It is said at the end, with its place in the manifests.
@@ -155,6 +185,8 @@ fn print(event: &Event) {
         reason if reason.is_warning() => errln!("{reason:<16}{message}"),
         reason => outln!("{reason:<16}{message}"),
     }
+    event.reason == Reason::CheckpointFailed
+        || event.reason == Reason::Rejected && event.objects.is_empty()
 }
 
 fn activity(status: &Status) -> String {

@@ -8,6 +8,7 @@ use p4weave_linker::Interface;
 use p4weave_linker::interface::{Command, RegisterInfo};
 use p4weave_p4runtime::content::Bits;
 use p4weave_p4runtime::v1::{PacketOut, stream_message_request::Update};
+use p4weave_planner::APART;
 use serde::{Deserialize, Serialize};
 
 use crate::Device;
@@ -83,7 +84,10 @@ impl Device {
     ) -> Result<()> {
         let mut writes = Vec::new();
         for register in interface.registers() {
-            let Some(cells) = all.iter().find(|cells| cells.fits(register)) else { continue };
+            let parent =
+                RegisterInfo { state: register.state.replace(APART, ""), ..register.clone() };
+            let find = |register| all.iter().find(|cells| cells.fits(register));
+            let Some(cells) = find(register).or_else(|| find(&parent)) else { continue };
             let batch = register.batch.max(1) as usize;
             for (start, cells) in (0..).step_by(batch).zip(cells.values.chunks(batch)) {
                 if !zeroed || !cells.iter().all(Bits::is_zero) {

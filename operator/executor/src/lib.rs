@@ -100,14 +100,31 @@ struct Shared {
 #[derive(Clone)]
 pub struct Access {
     pub device: Arc<Device>,
-    rendering: Arc<RwLock<Option<Rendering>>>,
+    /// What the switch was last seen to hold.
+    current: watch::Sender<Option<Rendering>>,
+    /// Locked for writing while the pipeline may change.
+    pipeline: Arc<RwLock<()>>,
+}
+
+/// A switch's pipeline does not change while this is kept. Its entries may.
+pub struct Steady {
+    rendering: Rendering,
+    _pipeline: OwnedRwLockReadGuard<()>,
+}
+
+impl std::ops::Deref for Steady {
+    type Target = Rendering;
+
+    fn deref(&self) -> &Rendering {
+        &self.rendering
+    }
 }
 
 impl Access {
-    /// What the switch holds, if that is known. Its pipeline does not change while this is kept.
-    pub async fn rendering(&self) -> Option<OwnedRwLockReadGuard<Option<Rendering>, Rendering>> {
-        OwnedRwLockReadGuard::try_map(self.rendering.clone().read_owned().await, Option::as_ref)
-            .ok()
+    /// What the switch holds, if that is known.
+    pub async fn rendering(&self) -> Option<Steady> {
+        let _pipeline = self.pipeline.clone().read_owned().await;
+        self.current.borrow().clone().map(|rendering| Steady { rendering, _pipeline })
     }
 }
 
@@ -131,9 +148,10 @@ impl Executor {
             return;
         }
         let device = Arc::new(Device::new(self.shared.clone(), switch.clone()));
-        let access = Access { device: device.clone(), rendering: Arc::default() };
+        let access =
+            Access { device: device.clone(), current: <_>::default(), pipeline: Arc::default() };
         let (sender, assignments) = watch::channel(assignment);
-        let worker = worker::Worker { device, assignments, published: access.rendering.clone() };
+        let worker = worker::Worker { device, assignments, published: access.clone() };
         let _worker = JoinSet::from_iter([worker.run()]);
         self.switches.insert(switch.clone(), Task { assignments: sender, access, _worker });
     }

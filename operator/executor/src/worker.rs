@@ -6,11 +6,11 @@ use std::time::Duration;
 use p4weave_model::{Digest, DriftMode};
 use p4weave_p4runtime::content::{Change, Delta};
 use p4weave_planner::{Bank, Layout, Part, Rendering, Trouble};
-use tokio::sync::{RwLock, watch};
+use tokio::sync::watch;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use crate::error::{Culprits, Fault, Result};
-use crate::{Assignment, Device, News, blocking, swap};
+use crate::{Access, Assignment, Device, News, blocking, swap};
 
 const FIRST_RETRY: Duration = Duration::from_millis(50);
 const LAST_RETRY: Duration = Duration::from_secs(5);
@@ -18,8 +18,7 @@ const LAST_RETRY: Duration = Duration::from_secs(5);
 pub(crate) struct Worker {
     pub device: Arc<Device>,
     pub assignments: watch::Receiver<Assignment>,
-    /// What the switch was last seen to hold. It is locked while the pipeline changes.
-    pub published: Arc<RwLock<Option<Rendering>>>,
+    pub published: Access,
 }
 
 /// What a worker believes of its switch.
@@ -131,8 +130,8 @@ impl Worker {
     async fn confirm(&self, rendering: &Rendering, belief: &mut Belief) {
         *belief = Belief::Holds(rendering.clone());
         let (version, pipeline) = (rendering.layout.version, rendering.pipeline.interface.digest());
+        self.published.current.send_replace(Some(rendering.clone()));
         self.device.tell(News::Confirmed { version, pipeline });
-        *self.published.write().await = Some(rendering.clone());
     }
 
     /// From one layout to the next, with no look at the rest of the switch.
@@ -148,8 +147,8 @@ impl Worker {
     /// To a layout from any state at all.
     async fn converge(&self, layout: &Layout) -> Result<Rendering> {
         let device = &self.device;
-        let mut published = self.published.write().await;
-        *published = None;
+        let _alone = self.published.pipeline.write().await;
+        self.published.current.send_replace(None);
         let found = device.cookie().await?;
         let current = found.and_then(|cookie| device.recognise(layout, cookie));
         device.resume(current.as_ref()).await?;
@@ -168,7 +167,7 @@ impl Worker {
                 device.swap(found, current.as_ref(), &wanted).await?;
             }
         }
-        *published = Some(wanted.clone());
+        self.published.current.send_replace(Some(wanted.clone()));
         Ok(wanted)
     }
 

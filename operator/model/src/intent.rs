@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use imbl::{OrdMap, OrdSet};
+use serde::{Deserialize, Serialize};
 
 use crate::{Config, Credentials, FabricTest, ObjectId, SwitchName};
 
@@ -22,7 +23,7 @@ pub struct Intent {
 }
 
 /// How changes are rolled out and how switches are kept true.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Policy {
     /// How long a group of changes may take to reach its flip.
     pub timeout: Duration,
@@ -52,7 +53,7 @@ impl Default for Policy {
 }
 
 /// How many switches may be changing their pipeline at once.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum MaxParallel {
     Count(u32),
     Percent(u32),
@@ -69,7 +70,7 @@ impl MaxParallel {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum DriftMode {
     Repair,
     Warn,

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Code, Entries, FlowMatch};
+use crate::{Code, Entries, FlowMatch, Test};
 
 /// A new version passes the shadow, then the canary's steps, then takes over.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -112,6 +112,7 @@ pub struct Standby {
 pub struct Second {
     pub code: Arc<Code>,
     pub entries: Arc<Entries>,
+    pub tests: Arc<[Test]>,
     pub role: Role,
 }
 

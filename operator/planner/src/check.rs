@@ -29,10 +29,8 @@ pub(crate) fn check(
     for layout in
         switches.collect::<BTreeSet<_>>().into_iter().filter_map(|it| after.layouts().get(it))
     {
-        match cache.link(&layout.fittings.blueprint, &layout.fittings.codes) {
-            Ok(pipeline) => {
-                let rendering =
-                    Rendering { layout: layout.clone(), pipeline, bank: Bank::default() };
+        match Rendering::new(layout, Bank::default(), cache) {
+            Ok(rendering) => {
                 let found = capacity(&rendering, group).into_iter();
                 findings.extend(found.map(|(id, problem)| (id, problem.at(&layout.name))));
                 renderings.insert(&layout.name, rendering);

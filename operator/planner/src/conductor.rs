@@ -3,11 +3,12 @@
 //! Nothing here is durable but the ledger: after a crash, each rollout waits out its phase again.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use p4weave_model::{Policy, SwitchName};
 
-use crate::{Group, Layout, Ledger, Part, Phase, Record, Rollout, RolloutId, Version};
+use crate::{Group, Layout, Ledger, Owned, Part, Phase, Record, Rollout, RolloutId, Version};
 
 /// How long a deleted switch that has failed may hold up its own deletion.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -108,6 +109,11 @@ impl Conductor {
             Record::Settle(_) | Record::Fail(_) | Record::Forgive(_) | Record::Pin(_) => {}
         }
         self.journal.push(Decision { record, rollout });
+    }
+
+    /// See [`Ledger::own`].
+    pub fn own(&mut self, switch: &SwitchName, owned: Arc<Owned>) -> Option<Version> {
+        self.ledger.own(switch, owned)
     }
 
     /// Starts the wait of the phase that a rollout is in.
@@ -284,17 +290,21 @@ impl Conductor {
     /// Whether every switch holds its layout, and every rollout has ended, as far as switches that
     /// have failed allow. A rollout that is not live yet still counts: it will end by its timeout.
     pub fn is_settled(&self) -> bool {
-        let Progress { confirmed, troubles, waits, .. } = &self.progress;
+        let Progress { troubles, waits, .. } = &self.progress;
         let stuck = |(id, wait): (&RolloutId, &Wait)| {
             let lost = |it| troubles.contains_key(it) && self.ledger.live().sites.contains_key(it);
             self.ledger.rollouts().get(id).is_some_and(|it| !it.phase.is_open())
                 && !wait.switches.is_empty()
                 && wait.switches.keys().all(lost)
         };
-        let heard = |layout: &Layout| {
-            confirmed.get(&layout.name) == Some(&layout.version)
-                || troubles.contains_key(&layout.name)
-        };
-        waits.iter().all(stuck) && self.ledger.layouts().values().all(heard)
+        waits.iter().all(stuck) && self.has_heard_from_all()
+    }
+
+    /// Whether every switch has confirmed its layout, or has failed to.
+    pub fn has_heard_from_all(&self) -> bool {
+        let Progress { confirmed, troubles, .. } = &self.progress;
+        self.ledger.layouts().values().all(|Layout { name, version, .. }| {
+            confirmed.get(name) == Some(version) || troubles.contains_key(name)
+        })
     }
 }

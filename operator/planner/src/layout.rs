@@ -10,7 +10,7 @@ use p4weave_p4runtime::content::Key;
 use serde::{Deserialize, Serialize};
 
 use crate::flow::Exits;
-use crate::{Bank, Blueprint, Codes, FlowId, Leg, Selector};
+use crate::{Bank, Blueprint, Codes, FlowId, Leg, Owned, Selector};
 
 /// Rises whenever a switch's layout changes. It has no meaning outside one process.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -23,6 +23,7 @@ pub struct Layout {
     pub version: Version,
     pub switch: Arc<Switch>,
     pub fittings: Arc<Fittings>,
+    pub owned: Arc<Owned>,
     pub(crate) memory: Arc<Memory>,
     pub(crate) classifier: OrdMap<Selector, (Verdict, FlowId)>,
     /// A tag is claimed by the live flow, and by each rollout that has it too.
@@ -46,9 +47,8 @@ pub struct Fittings {
 pub(crate) struct Memory {
     /// The pipelines that may be live or staged on the switch. The last is the wanted one.
     pub blueprints: Vec<Arc<Blueprint>>,
-    /// Sorted. Each replicator's number within a [`Bank`].
-    pub replicators: Vec<(Replicator, u16)>,
-    last_replicator: u16,
+    /// Each replicator's number within a [`Bank`].
+    pub replicators: Numbers<Replicator>,
     /// A zone's number is its place here, from 1.
     pub zones: Vec<BTreeSet<Port>>,
 }
@@ -66,6 +66,7 @@ impl Layout {
             version: Version::default(),
             switch,
             fittings: Arc::default(),
+            owned: Arc::default(),
             memory: Arc::default(),
             classifier: OrdMap::new(),
             steering: OrdMap::new(),
@@ -123,7 +124,7 @@ impl Layout {
         let memory = Arc::make_mut(&mut self.memory);
         memory.blueprints.retain(|known| *known != fittings.blueprint);
         memory.blueprints.push(fittings.blueprint.clone());
-        memory.number(fittings.replicators(&self.name));
+        memory.replicators.assign(fittings.replicators(&self.name));
         self.fittings = Arc::new(fittings);
     }
 }
@@ -133,7 +134,7 @@ impl Fittings {
         let mut all = BTreeSet::new();
         for (member, layers) in &self.entries {
             for content in layers.iter().flat_map(|entries| entries.parts(switch)) {
-                for (key, _) in content.starting_at(&Key::Multicast { group: 0 }) {
+                for key in content.replicators() {
                     let (kind, id) = match *key {
                         Key::Multicast { group } => (ReplicatorKind::Group, group),
                         Key::Session { session } => (ReplicatorKind::Session, session),
@@ -147,18 +148,36 @@ impl Fittings {
     }
 }
 
-impl Memory {
-    /// Numbers go round, so that one that was just freed does not at once mean something else.
-    fn number(&mut self, wanted: BTreeSet<Replicator>) {
-        let mut numbers: BTreeMap<_, _> = self.replicators.drain(..).collect();
-        numbers.retain(|replicator, _| wanted.contains(replicator));
+/// Small numbers for keys. They go round, so that one just freed does not at once mean another key.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Numbers<K> {
+    /// Sorted.
+    given: Vec<(K, u16)>,
+    last: u16,
+}
+
+impl<K> Default for Numbers<K> {
+    fn default() -> Self {
+        Self { given: Vec::new(), last: 0 }
+    }
+}
+
+impl<K: Ord> Numbers<K> {
+    pub fn assign(&mut self, wanted: BTreeSet<K>) {
+        let mut numbers: BTreeMap<_, _> = self.given.drain(..).collect();
+        numbers.retain(|key, _| wanted.contains(key));
         let taken: BTreeSet<u16> = numbers.values().copied().collect();
-        let order = (self.last_replicator + 1..=Bank::SIZE).chain(1..=self.last_replicator);
-        let fresh = wanted.into_iter().filter(|replicator| !numbers.contains_key(replicator));
+        let order = (self.last + 1..=Bank::NUMBERS).chain(1..=self.last);
+        let fresh = wanted.into_iter().filter(|key| !numbers.contains_key(key));
         let fresh: Vec<_> = fresh.zip(order.filter(|number| !taken.contains(number))).collect();
-        self.last_replicator = fresh.last().map_or(self.last_replicator, |&(_, number)| number);
+        self.last = fresh.last().map_or(self.last, |&(_, number)| number);
         numbers.extend(fresh);
-        self.replicators = numbers.into_iter().collect();
+        self.given = numbers.into_iter().collect();
+    }
+
+    pub fn get(&self, key: &K) -> Option<u16> {
+        let index = self.given.binary_search_by(|(known, _)| known.cmp(key)).ok()?;
+        Some(self.given[index].1)
     }
 }
 

@@ -27,8 +27,7 @@ pub fn preview(config: &Config, pipelines: &Pipelines) -> Preview {
     let plan = plan(&ledger, &Wish::between(&ledger.live().config, config), pipelines);
     let install = |layout: &Layout| {
         // The plan's checker has linked it already, so this cannot fail.
-        let pipeline = pipelines.link(&layout.fittings.blueprint, &layout.fittings.codes).ok()?;
-        let rendering = Rendering { layout: layout.clone(), pipeline, bank: Bank::default() };
+        let rendering = Rendering::new(layout, Bank::default(), pipelines).ok()?;
         let content = rendering.content();
         let Rendering { layout, pipeline, .. } = rendering;
         Some((layout.name.clone(), Installation { pipeline, content, layout }))

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use p4weave_linker::interface::{Hop, HostTable, Replicator, Tag, Zone};
+use p4weave_linker::interface::{Hop, HostTable, Replicator, ReplicatorKind, Tag, Zone};
 use p4weave_linker::{LinkError, MemberName, Pipeline};
-use p4weave_model::{Entries, Port, differing_keys};
+use p4weave_model::{Entries, ObjectKey, Port, differing_keys};
 use p4weave_p4runtime::content::{Content, Delta, Item, Key};
 use serde::{Deserialize, Serialize};
 
 use crate::flow::Exits;
-use crate::{Layout, Selector};
+use crate::{Layout, Pipelines, Selector};
 
 /// One half of the ids of multicast groups and clone sessions. bmv2 keeps a pipeline's groups
 /// alive after it has gone, so each pipeline takes the half that the one before it did not.
@@ -18,15 +18,16 @@ use crate::{Layout, Selector};
 pub struct Bank(pub bool);
 
 impl Bank {
-    /// How many numbers members have. The host's own group comes after them.
-    pub(crate) const SIZE: u16 = 16_000;
+    /// A bank has this many ids for the specs' groups, as many for controllers', then the host's.
+    pub(crate) const NUMBERS: u16 = 8000;
+    const HOST: u16 = 2 * Self::NUMBERS + 1;
 
     pub fn other(self) -> Self {
         Self(!self.0)
     }
 
     fn id(self, number: u16) -> u32 {
-        u32::from(number) + u32::from(self.0) * (u32::from(Self::SIZE) + 1)
+        u32::from(number) + u32::from(self.0) * u32::from(Self::HOST)
     }
 }
 
@@ -53,6 +54,12 @@ pub struct Rendering {
 }
 
 impl Rendering {
+    /// The layout on the pipeline that it wants.
+    pub fn new(layout: &Layout, bank: Bank, pipelines: &Pipelines) -> Result<Self, LinkError> {
+        let pipeline = pipelines.link(&layout.fittings.blueprint, &layout.fittings.codes)?;
+        Ok(Self { layout: layout.clone(), pipeline, bank })
+    }
+
     pub fn content(&self) -> Content {
         self.parts().flat_map(|part| self.items(&part)).collect()
     }
@@ -67,10 +74,10 @@ impl Rendering {
         parts.extend(
             differing_keys(&old.classifier, &new.classifier).cloned().map(Part::Classifier),
         );
-        if !Arc::ptr_eq(&old.fittings, &new.fittings) {
+        if !Arc::ptr_eq(&old.fittings, &new.fittings) || !Arc::ptr_eq(&old.owned, &new.owned) {
             let changed = |name: &&MemberName| {
                 let [old, new] = [old, new].map(|it| it.fittings.entries.get(*name));
-                old != new
+                old != new || earlier.owned(name) != self.owned(name)
             };
             parts.push(Part::Pipeline);
             parts.extend(self.members().filter(changed).cloned().map(Part::Member));
@@ -92,9 +99,23 @@ impl Rendering {
 
     /// The switch's id for a multicast group or clone session.
     pub fn real_id(&self, replicator: &Replicator) -> u32 {
-        let numbers = &self.layout.memory.replicators;
-        let found = numbers.binary_search_by(|(known, _)| known.cmp(replicator));
-        self.bank.id(found.map_or(Bank::SIZE + 1, |index| numbers[index].1))
+        let key = match replicator.kind {
+            ReplicatorKind::Group => Key::Multicast { group: replicator.id },
+            ReplicatorKind::Session => Key::Session { session: replicator.id },
+        };
+        let program = replicator.member.as_ref().and_then(|name| self.program(name));
+        let owned = program.and_then(|it| self.layout.owned.replicators.get(&(it.clone(), key)));
+        let number = owned.map(|number| Bank::NUMBERS + number);
+        self.bank
+            .id(number.or(self.layout.memory.replicators.get(replicator)).unwrap_or(Bank::HOST))
+    }
+
+    fn program(&self, member: &MemberName) -> Option<&ObjectKey> {
+        Some(&self.layout.fittings.blueprint.members.get(member)?.program)
+    }
+
+    fn owned(&self, member: &MemberName) -> Option<&Arc<Content>> {
+        self.layout.owned.of(self.program(member)?)
     }
 
     fn members(&self) -> impl Iterator<Item = &MemberName> {
@@ -124,6 +145,10 @@ impl Rendering {
                 let layers = layout.fittings.entries.get(name).map_or(&[][..], Vec::as_slice);
                 for (key, setting) in self.merge(name, layers).iter() {
                     member.translate(key, setting, &mut real, &mut items)?;
+                }
+                // A version that lacks a controller's table does without its entries.
+                for (key, setting) in self.owned(name).iter().flat_map(|content| content.iter()) {
+                    let _ = member.translate(key, setting, &mut real, &mut items);
                 }
                 items
             }

@@ -1,11 +1,11 @@
 //! A switch with its composition resolved: which versions it links, and into what pipeline.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use p4weave_linker::{Features, Member, MemberName, MemberWire, Request};
 use p4weave_model::{
-    Alias, Code, Digest, Entries, LinkOptions, ObjectKey, OrdMap, Port, Program, Share, Step,
+    Alias, Code, Digest, Entries, LinkOptions, ObjectKey, OrdMap, Port, Program, Role, Share, Step,
     Switch,
 };
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,23 @@ pub struct Site {
     pub switch: Arc<Switch>,
     pub blueprint: Arc<Blueprint>,
     pub members: BTreeMap<Alias, Versions<MemberName>>,
+    /// The programs that have a shadow, anywhere in the fabric.
+    pub shadowed: BTreeSet<ObjectKey>,
+    /// A shadow's copies run these in place of programs that have state, which they must not touch.
+    pub twins: BTreeMap<Alias, MemberName>,
+}
+
+impl Site {
+    /// What runs as `alias` on the path through the second version of `trial`.
+    pub fn member(&self, alias: &Alias, trial: Option<&ObjectKey>) -> Option<&MemberName> {
+        let Versions { first, second } = self.members.get(alias)?;
+        let other = match trial {
+            Some(trial) if self.blueprint.members.get(first)?.program == *trial => second.as_ref(),
+            Some(trial) if self.shadowed.contains(trial) => self.twins.get(alias),
+            _ => None,
+        };
+        other.or(Some(first))
+    }
 }
 
 /// One thing for the version in charge, and one for the version beside it.
@@ -74,22 +91,32 @@ impl Versioned {
     }
 
     /// Whether the two need the same pipelines and the same paths.
-    pub(crate) fn has_shape_of(&self, other: &Self) -> bool {
+    pub(crate) fn has_shape_of(&self, other: &Self, key: &ObjectKey) -> bool {
         let role = |of: &Self| of.program.second.as_ref().map(|second| second.role.clone());
-        (&self.versions, role(self), features([self]))
-            == (&other.versions, role(other), features([other]))
+        (&self.versions, role(self), needs([(key, self)]))
+            == (&other.versions, role(other), needs([(key, other)]))
     }
 }
 
-/// The parts of the host that these programs' strategies use.
-pub(crate) fn features<'a>(programs: impl IntoIterator<Item = &'a Versioned>) -> Features {
-    let mut features = Features::default();
-    for Versioned { program, .. } in programs {
+/// What strategies need of every switch, since any may be on a canary's or a shadow's path.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct Needs {
+    pub features: Features,
+    pub shadowed: BTreeSet<ObjectKey>,
+}
+
+pub(crate) fn needs<'a>(
+    programs: impl IntoIterator<Item = (&'a ObjectKey, &'a Versioned)>,
+) -> Needs {
+    let (mut features, mut shadowed) = (Features::default(), BTreeSet::new());
+    for (key, Versioned { program, .. }) in programs {
+        let role = program.second.as_ref().map(|second| &second.role);
+        shadowed.extend(matches!(role, Some(Role::Shadow(_))).then(|| key.clone()));
         let steps = program.strategy.iter().flat_map(|strategy| &strategy.canary);
         features.split |= steps.into_iter().any(|step| !matches!(step.share, Share::Matching(_)));
         features.shadow |= program.strategy.as_ref().is_some_and(|it| it.shadow.is_some());
     }
-    features
+    Needs { features, shadowed }
 }
 
 impl Blueprint {

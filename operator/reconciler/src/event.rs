@@ -37,6 +37,7 @@ pub enum Reason {
     Promoted,
     Aborted,
     Checkpointed,
+    CheckpointFailed,
 }
 
 impl Reason {
@@ -53,6 +54,7 @@ impl Reason {
                 | StoreFailed
                 | Mismatch
                 | Aborted
+                | CheckpointFailed
         )
     }
 }

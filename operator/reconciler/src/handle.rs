@@ -11,8 +11,10 @@ use parking_lot::Mutex;
 use tokio::sync::{broadcast, mpsc, watch};
 use tokio::task::JoinSet;
 
+use crate::codec::Attachments;
 use crate::driver::{Command, Driver};
 use crate::store::StoreError;
+use crate::tenancy::{Tenancy, restore};
 use crate::{Event, History, Preflight, Serial, Status, Store};
 
 pub struct Options {
@@ -23,6 +25,8 @@ pub struct Options {
     pub dialer: Arc<dyn Dialer>,
     /// It may be shared with the pre-flight check, and with other fabrics.
     pub pipelines: Arc<Pipelines>,
+    /// The hosts, each with or without a port, that an analysis may query.
+    pub prometheus_hosts: Arc<[String]>,
     /// Where tags start, if the store is empty.
     pub first_tag: u32,
     pub protocol: Protocol,
@@ -36,6 +40,7 @@ impl Options {
             term: 0,
             dialer: Arc::new(Grpc),
             pipelines: Arc::default(),
+            prometheus_hosts: Arc::default(),
             first_tag: 1,
             protocol: Protocol::TwoPhase,
         }
@@ -48,16 +53,17 @@ pub enum Request {
     /// Tries again whatever has failed.
     Retry,
     /// Pins an earlier revision until the spec next changes: the last that differs, unless named.
-    Rollback {
-        to: Option<u64>,
-    },
+    Rollback { to: Option<u64> },
     /// Ends a pin at once.
     Unpin,
     /// Lets a program's candidate take over.
     Promote(ObjectKey),
     /// Gives up a program's candidate, or goes back to its standby.
     Abort(ObjectKey),
+    /// Stores a copy of a program's registers.
     Checkpoint(ObjectKey),
+    /// Writes that copy back.
+    Restore(ObjectKey),
 }
 
 /// Dropping it stops the work wherever it stands, as a crash would.
@@ -65,6 +71,7 @@ pub struct Reconciler {
     commands: Mutex<(Serial, mpsc::UnboundedSender<(Serial, Command)>)>,
     status: watch::Receiver<Arc<Status>>,
     events: broadcast::Sender<Event>,
+    tenancy: Tenancy,
     _driver: JoinSet<()>,
 }
 
@@ -74,6 +81,7 @@ impl Reconciler {
         let mut history = History::load(&*options.store).await?;
         history
             .start_from(Tag::new(options.first_tag).map(Ledger::starting_at).unwrap_or_default());
+        restore(&Attachments(options.store.clone()), history.ledger_mut()).await?;
         if options.term == 0 {
             options.term = SystemTime::UNIX_EPOCH.elapsed().map_or(1, |time| time.as_secs());
         }
@@ -82,6 +90,7 @@ impl Reconciler {
         Ok(Self {
             commands: Mutex::new((Serial(0), commands)),
             status: driver.status(),
+            tenancy: driver.tenancy(),
             events,
             _driver: JoinSet::from_iter([driver.run(inbox)]),
         })
@@ -106,6 +115,10 @@ impl Reconciler {
 
     pub fn status(&self) -> watch::Receiver<Arc<Status>> {
         self.status.clone()
+    }
+
+    pub fn tenancy(&self) -> Tenancy {
+        self.tenancy.clone()
     }
 
     pub fn events(&self) -> broadcast::Receiver<Event> {

@@ -4,15 +4,17 @@
 //! newest. Now and then a payload holds a whole ledger too, so that older revisions can be deleted.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use p4weave_executor::blocking;
-use p4weave_model::{Config, OrdMap};
+use p4weave_model::{Config, ObjectKey, OrdMap};
 use p4weave_planner::{Group, Ledger, Phase, Record, RolloutId};
 use serde::{Deserialize, Serialize};
 
-use crate::codec::{FORMAT, decode, encode};
+use crate::codec::{Attachments, FORMAT, decode, encode};
+use crate::driver::MISMATCHES;
 use crate::store::{Progress, Revision, Store, StoreError};
-use crate::{RevisionPhase, RevisionStatus};
+use crate::{Mismatch, RevisionPhase, RevisionStatus};
 
 /// The fewest and the most revisions between two that hold a whole ledger. Two such runs are kept.
 const RUN: (u64, u64) = (16, 128);
@@ -93,6 +95,10 @@ impl History {
 
     pub fn ledger(&self) -> &Ledger {
         &self.ledger
+    }
+
+    pub(crate) fn ledger_mut(&mut self) -> &mut Ledger {
+        &mut self.ledger
     }
 
     pub fn revisions(&self) -> &OrdMap<u64, RevisionStatus> {
@@ -246,18 +252,33 @@ impl History {
 }
 
 /// A line on what groups do to the live configuration.
-pub fn summarise<'a>(before: &Ledger, groups: impl Iterator<Item = &'a Group>) -> String {
+fn summarise<'a>(before: &Ledger, groups: impl Iterator<Item = &'a Group>) -> String {
     const SHOWN: usize = 4;
     let mut objects = groups.flat_map(|group| group.objects.iter().map(move |id| (group, id)));
-    let describe =
-        |(group, id): (&Group, _)| match (before.live().config.get(id), group.changes.object(id)) {
-            (None, _) => format!("add {id}"),
-            (_, None) => format!("remove {id}"),
-            _ => format!("change {id}"),
-        };
+    let describe = |(group, id): (&Group, _)| {
+        let (old, new) = (before.live().config.get(id), group.changes.object(id));
+        format!("{} {id}", verb(old.is_some(), new.is_some()))
+    };
     let shown: Vec<_> = objects.by_ref().take(SHOWN).map(describe).collect();
     match objects.count() {
         0 => shown.join(", "),
         rest => format!("{} and {rest} more", shown.join(", ")),
     }
+}
+
+/// What a change does to an object.
+pub fn verb(existed: bool, exists: bool) -> &'static str {
+    match (existed, exists) {
+        (false, _) => "add",
+        (_, false) => "remove",
+        _ => "change",
+    }
+}
+
+/// The mismatches that a program's last shadow found.
+pub async fn stored_mismatches(
+    store: Arc<dyn Store>,
+    program: &ObjectKey,
+) -> Result<Vec<Mismatch>, StoreError> {
+    Ok(Attachments(store).get(MISMATCHES, program).await?.unwrap_or_default())
 }

@@ -3,6 +3,7 @@
 //! [`Status`] and [`Event`]s.
 
 mod codec;
+mod delivery;
 mod driver;
 mod event;
 mod handle;
@@ -10,12 +11,15 @@ mod history;
 mod preflight;
 mod status;
 pub mod store;
+mod tenancy;
 
+pub use delivery::{Mismatch, Output, outcome, spec_of};
 pub use event::{Event, Reason};
 pub use handle::{Options, Reconciler, Request};
-pub use history::{History, summarise};
-pub use p4weave_executor::transport;
+pub use history::{History, stored_mismatches, verb};
+pub use p4weave_executor::{Access, transport};
 pub use p4weave_planner::Protocol;
 pub use preflight::{Preflight, TestFailure};
 pub use status::*;
 pub use store::Store;
+pub use tenancy::Tenancy;

@@ -1,7 +1,9 @@
 //! The state of a fabric, as a value that is cheap to clone and to compare with an earlier one.
 
-use p4weave_model::{Config, Digest, ObjectId, OrdMap, SwitchName, differing_keys};
+use p4weave_model::{Config, Digest, ObjectId, ObjectKey, OrdMap, SwitchName, differing_keys};
 use serde::Serialize;
+
+use crate::Mismatch;
 
 /// Counts what has been handed to one reconciler: intents and requests alike.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,6 +19,8 @@ pub struct Status {
     /// The objects that are not live as the intent gives them, but for those that it calls broken.
     pub pending: OrdMap<ObjectId, ObjectState>,
     pub switches: OrdMap<SwitchName, SwitchStatus>,
+    /// A few packets on which each program's last shadow disagreed with it.
+    pub mismatches: OrdMap<ObjectKey, Vec<Mismatch>>,
     /// The stored revisions, by number.
     pub revisions: OrdMap<u64, RevisionStatus>,
     /// The revision that a rollback has pinned.
@@ -39,6 +43,11 @@ pub enum ObjectState {
 }
 
 impl ObjectState {
+    pub fn reason(&self) -> &'static str {
+        let (Self::Progressing { reason, .. } | Self::Stalled { reason, .. }) = self;
+        reason
+    }
+
     pub fn message(&self) -> &str {
         let (Self::Progressing { message, .. } | Self::Stalled { message, .. }) = self;
         message

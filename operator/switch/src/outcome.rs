@@ -1,6 +1,6 @@
 //! What becomes of a packet.
 
-use p4weave_ir::{Call, InstanceType, Line, TableId};
+use p4weave_ir::{Call, HeaderId, InstanceType, Line, TableId};
 use p4weave_p4runtime::Port;
 use p4weave_p4runtime::v1::{PacketIn, stream_message_response::Update};
 
@@ -37,6 +37,11 @@ pub struct Frame {
 /// A step of a packet or of one of its copies. Ids are those of the running program.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
+    /// The parser has taken these bytes of the packet.
+    Extracted {
+        header: HeaderId,
+        bytes: std::ops::Range<usize>,
+    },
     /// A pass begins. `parser_error` is an index into the program's errors.
     Ingress {
         instance: InstanceType,

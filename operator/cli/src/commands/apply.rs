@@ -25,13 +25,19 @@ pub struct Args {
     /// Keep running: repair drift, and roll out each change to the files.
     #[arg(long)]
     watch: bool,
+    /// A host, with or without a port, that an analysis may query. May be repeated.
+    #[arg(long, value_name = "HOST")]
+    prometheus_host: Vec<String>,
     #[command(flatten)]
     input: Input,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let is_stdin = |path: &PathBuf| path == Path::new("-");
-    ensure!(!args.watch || !args.input.files.iter().any(is_stdin), "--watch cannot follow standard input");
+    ensure!(
+        !args.watch || !args.input.files.iter().any(is_stdin),
+        "--watch cannot follow standard input"
+    );
     let seen = stamps(&args);
     let loaded = args.input.load(Reach::Switches)?;
     let (fabric, intent) = loaded.fabric()?;
@@ -46,7 +52,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     block_on(async {
         let store = options.store.clone();
         Owner { fabric: fabric.to_string(), policy: intent.policy }.claim(&*store).await?;
-        let mut session = Session::start(options).await?;
+        let mut session = Session::start(Options {
+            prometheus_hosts: args.prometheus_host.clone().into(),
+            ..options
+        })
+        .await?;
         session.reconciler.request(Request::Unpin);
         session.reconciler.request(Request::Retry);
         if args.watch {
@@ -127,15 +137,18 @@ type Stamps = Vec<(PathBuf, u64, Option<SystemTime>)>;
 fn stamps(Args { input, state, .. }: &Args) -> Stamps {
     const DEPTH: usize = 16;
     let state = state.as_ref().and_then(|path| path.canonicalize().ok());
-    let roots = input.files.iter().chain(&input.kustomize).chain(input.sources.iter().map(|it| &it.1));
-    let (mut work, mut stamps): (Vec<_>, _) = (roots.map(|it| (it.clone(), 0)).collect(), Vec::new());
+    let roots =
+        input.files.iter().chain(&input.kustomize).chain(input.sources.iter().map(|it| &it.1));
+    let (mut work, mut stamps): (Vec<_>, _) =
+        (roots.map(|it| (it.clone(), 0)).collect(), Vec::new());
     while let Some((path, depth)) = work.pop() {
         let Ok(metadata) = path.metadata() else { continue };
         if !metadata.is_dir() {
             stamps.push((path, metadata.len(), metadata.modified().ok()));
         } else if depth < DEPTH && path.canonicalize().ok() != state {
             let children = path.read_dir().into_iter().flatten().flatten();
-            let visible = children.filter(|it| !it.file_name().as_encoded_bytes().starts_with(b"."));
+            let visible =
+                children.filter(|it| !it.file_name().as_encoded_bytes().starts_with(b"."));
             work.extend(visible.map(|child| (child.path(), depth + 1)));
         }
     }

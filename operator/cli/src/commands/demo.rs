@@ -18,6 +18,12 @@ pub struct Args {
 enum Story {
     /// A flow is moved, drift is repaired, and a failed commit is rolled back.
     CaseStudy,
+    /// A bad version is rolled back at its first step, and a good one is promoted.
+    Canary,
+    /// A bug in one field is found on live traffic, and harms no packet.
+    Shadow,
+    /// Going back to the previous version takes one write.
+    Standby,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -25,6 +31,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         let story = async {
             match args.story {
                 Story::CaseStudy => demo::case_study().await,
+                Story::Canary => demo::canary().await,
+                Story::Shadow => demo::shadow().await,
+                Story::Standby => demo::standby().await,
             }
         };
         let told = tokio::time::timeout(Duration::from_secs(120), story).await;

@@ -1,11 +1,17 @@
 //! The subcommands, one file each. A command's `run` returns an error for `main` to print, or an
 //! exit code when it has said everything itself.
 
+mod apply;
 mod compile;
 mod completions;
 mod crds;
+mod demo;
+mod intervene;
 mod link;
+mod mismatches;
 mod operator;
+mod plan;
+mod status;
 mod switch;
 mod test;
 mod trace;
@@ -15,6 +21,15 @@ use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Demo(demo::Args),
+    Apply(apply::Args),
+    Plan(plan::Args),
+    Status(status::Args),
+    Rollback(intervene::Rollback),
+    Promote(intervene::Promote),
+    Abort(intervene::Abort),
+    Checkpoint(intervene::Checkpoint),
+    Mismatches(mismatches::Args),
     Compile(compile::Args),
     Switch(switch::Args),
     Test(test::Args),
@@ -29,6 +44,15 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Command::Demo(args) => demo::run(args),
+            Command::Apply(args) => apply::run(args),
+            Command::Plan(args) => plan::run(args),
+            Command::Status(args) => status::run(args),
+            Command::Mismatches(args) => mismatches::run(args),
+            Command::Rollback(args) => intervene::rollback(args),
+            Command::Promote(args) => intervene::promote(args),
+            Command::Abort(args) => intervene::abort(args),
+            Command::Checkpoint(args) => intervene::checkpoint(args),
             Command::Compile(args) => compile::run(args),
             Command::Switch(args) => switch::run(args),
             Command::Test(args) => test::run(args),

@@ -84,20 +84,28 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     })?;
     let (ledger, pipelines) = (history.ledger(), Pipelines::default());
     let live = &ledger.live().config;
-    let plan = plan(ledger, &Wish::between(live, &p4weave_reconciler::outcome(live, &intent.config)), &pipelines);
+    let plan = plan(
+        ledger,
+        &Wish::between(live, &p4weave_reconciler::outcome(live, &intent.config)),
+        &pipelines,
+    );
 
     let rejected = plan.rejected.iter();
-    let mut errors: Vec<_> = rejected.map(|(id, it)| loaded.describe_refusal(fabric, id, it)).collect();
+    let mut errors: Vec<_> =
+        rejected.map(|(id, it)| loaded.describe_refusal(fabric, id, it)).collect();
     let changed: Vec<_> = live.differences(&plan.config).collect();
     if errors.is_empty() && !changed.is_empty() {
         let tests = p4weave_simulator::Tests::default();
-        errors.extend(tests.check(&plan.config, &changed, &intent.tests).iter().map(|it| match &it.object {
-            Some(id) => loaded.describe_object(fabric, id, &it.message),
-            None => it.message.clone(),
+        errors.extend(tests.check(&plan.config, &changed, &intent.tests).iter().map(|it| {
+            match &it.object {
+                Some(id) => loaded.describe_object(fabric, id, &it.message),
+                None => it.message.clone(),
+            }
         }));
     }
     let describe = |id: &ObjectId| {
-        let action = p4weave_reconciler::verb(live.get(id).is_some(), plan.config.get(id).is_some());
+        let action =
+            p4weave_reconciler::verb(live.get(id).is_some(), plan.config.get(id).is_some());
         ObjectChange { action, object: id.to_string() }
     };
     let report = Report {
@@ -148,22 +156,29 @@ impl Report {
     }
 }
 
-fn switch_changes(old: &Ledger, new: &Ledger, cache: &Pipelines) -> BTreeMap<SwitchName, SwitchChange> {
+fn switch_changes(
+    old: &Ledger,
+    new: &Ledger,
+    cache: &Pipelines,
+) -> BTreeMap<SwitchName, SwitchChange> {
     let render = |layout: &Layout| Rendering::new(layout, Bank::default(), cache).ok();
     let names: BTreeSet<_> = p4weave_model::differing_keys(old.layouts(), new.layouts()).collect();
     let change = |name: &SwitchName| {
         let [old, new] = [old, new].map(|ledger| ledger.layouts().get(name).and_then(render));
-        let [from, to] = [&old, &new].map(|it| Some(it.as_ref()?.pipeline.interface.digest().short()));
+        let [from, to] =
+            [&old, &new].map(|it| Some(it.as_ref()?.pipeline.interface.digest().short()));
         let mut change = SwitchChange::default();
         if from != to {
             let members = new.iter().flat_map(|it| it.layout.fittings.blueprint.members.keys());
             let programs = members.map(ToString::to_string).collect();
             change.pipeline = Some(PipelineChange { from, to, programs });
         }
-        let [before, after] = [&old, &new].map(|it| it.as_ref().map(Rendering::content).unwrap_or_default());
+        let [before, after] =
+            [&old, &new].map(|it| it.as_ref().map(Rendering::content).unwrap_or_default());
         for (key, what) in before.diff(&after).iter() {
             let name = [&new, &old].into_iter().flatten().find_map(|it| table_name(it, key));
-            let counts = change.tables.entry(name.unwrap_or("other entities").to_owned()).or_default();
+            let counts =
+                change.tables.entry(name.unwrap_or("other entities").to_owned()).or_default();
             *match what {
                 Change::Insert(_) => &mut counts.insert,
                 Change::Modify(_) => &mut counts.modify,

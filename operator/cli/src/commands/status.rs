@@ -121,7 +121,14 @@ impl Report {
             outln!("{number:<10}{phase:<12}{}", printable(&status.summary));
         }
         let width = self.switches.iter().map(|it| it.name.as_str().len()).fold(6, usize::max) + 2;
-        outln!("\n{:<width$}{:<23}{:<10}{:<10}{:<6}PROGRAMS", "SWITCH", "ADDRESS", "STATE", "PIPELINE", "TAGS");
+        outln!(
+            "\n{:<width$}{:<23}{:<10}{:<10}{:<6}PROGRAMS",
+            "SWITCH",
+            "ADDRESS",
+            "STATE",
+            "PIPELINE",
+            "TAGS"
+        );
         for Switch { name, address, state, pipeline, programs, tags } in &self.switches {
             let (address, programs) = (address.as_deref().unwrap_or("-"), programs.join(", "));
             outln!("{name:<width$}{address:<22} {state:<10}{pipeline:<10}{tags:<6}{programs}");
@@ -130,7 +137,11 @@ impl Report {
             outln!("\nRevision {revision} is unfinished ({phase:?}): {}", objects.join(", "));
         }
         for Failure { revision, objects, cause } in &self.failures {
-            outln!("\nRevision {revision} was rolled back: {}\n  {}", objects.join(", "), printable(cause));
+            outln!(
+                "\nRevision {revision} was rolled back: {}\n  {}",
+                objects.join(", "),
+                printable(cause)
+            );
         }
         self.pinned.iter().for_each(|revision| outln!("\nRevision {revision} is pinned."));
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::{Context, ensure};
 use etherparse::Ipv4HeaderSlice;
 use p4weave_linker::interface::HostTable;
-use p4weave_p4runtime::content::{Delta, Entry, Item, Key, Setting, TableAction};
+use p4weave_p4runtime::content::{Delta, Entry, Item, Key, Match, Setting, TableAction};
 use p4weave_reconciler::Reason;
 use p4weave_switch::{Server, Verdict};
 
@@ -35,14 +35,21 @@ pub async fn case_study() -> anyhow::Result<()> {
     lab.roll_out(&[example!("case-study/2-move/route.yaml")]).await?;
     observe(&lab, &traffic, Way::Second).await?;
 
-    outln!("\n3. Someone changes one of the monitor's entries on s1, behind the operator's back.\n");
-    let before = lab.switch("s1")?.with_switch(|switch| switch.content());
+    outln!(
+        "\n3. Someone changes one of the monitor's entries on s1, behind the operator's back.\n"
+    );
+    let before = lab.switch("s1")?.with_switch(|switch| switch.content())?;
     tamper(lab.switch("s1")?)?;
     lab.note("Tampered", "a threshold on s1 is now 0");
     lab.expect(Reason::DriftRepaired).await?;
-    ensure!(lab.switch("s1")?.with_switch(|switch| switch.content()) == before, "s1 was not repaired");
+    ensure!(
+        lab.switch("s1")?.with_switch(|switch| switch.content())? == before,
+        "s1 was not repaired"
+    );
 
-    outln!("\n4. A commit extends the path to s3, which takes one new entry and refuses the next.\n");
+    outln!(
+        "\n4. A commit extends the path to s3, which takes one new entry and refuses the next.\n"
+    );
     let mut updates = 0;
     lab.switch("s3")?.judge_writes(move |_| {
         updates += 1;
@@ -84,7 +91,8 @@ impl Seen {
         let packet = delivery.frame.get(14..)?;
         let ipv4 = Ipv4HeaderSlice::from_slice(packet).ok()?;
         let word = |bytes: &[u8], at: usize| u16::from_be_bytes([bytes[at], bytes[at + 1]]);
-        let records = ipv4.options().chunks_exact(8).rev().map(|it| [2, 4, 6].map(|at| word(it, at)));
+        let records =
+            ipv4.options().chunks_exact(8).rev().map(|it| [2, 4, 6].map(|at| word(it, at)));
         let [_, kind, a, b, c, d] = *packet.get(ipv4.slice().len() + 8..)?.first_chunk()?;
         (ipv4.to_header().calc_header_checksum() == ipv4.header_checksum()).then(|| Self {
             left_at: delivery.switch,
@@ -122,10 +130,10 @@ fn tamper(server: &Server) -> anyhow::Result<()> {
     server.with_switch(|switch| {
         let is_threshold = |Item { key, .. }: &Item| {
             let Key::Entry(entry) = key else { return false };
-            let prefix = matches!(entry.matches[..], [(_, p4weave_p4runtime::content::Match::Lpm { .. })]);
+            let prefix = matches!(entry.matches[..], [(_, Match::Lpm { .. })]);
             prefix && HostTable::with_id(entry.table).is_none()
         };
-        let mut item = switch.content().into_iter().find(is_threshold).context("no threshold")?;
+        let mut item = switch.content()?.into_iter().find(is_threshold).context("no threshold")?;
         if let Setting::Entry(Entry { action: TableAction::Call(call), .. }) = &mut item.value {
             call.params.iter_mut().for_each(|(_, value)| *value = 0.into());
         }

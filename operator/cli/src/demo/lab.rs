@@ -44,7 +44,8 @@ impl Lab {
     /// Adds files to the manifests, and hands them over.
     pub async fn commit(&mut self, files: &[Example]) -> anyhow::Result<Serial> {
         let mut manifests = Manifests::new("default");
-        self.files.extend(files.iter().map(|&file| (file.0.rsplit('/').next().unwrap_or(file.0), file)));
+        self.files
+            .extend(files.iter().map(|&file| (file.0.rsplit('/').next().unwrap_or(file.0), file)));
         self.files.values().for_each(|(path, text)| manifests.read(path, text.as_bytes()));
         let loaded = Loaded::new(manifests, Default::default(), None)?;
         ensure!(loaded.report() == 0, "the example has errors");
@@ -53,10 +54,9 @@ impl Lab {
             self.build(&intent).await?;
         }
         for (name, (_, listener)) in &self.switches {
-            intent.config.switches.entry(name.clone()).and_modify(|switch| {
-                let address = Some(listener.address().to_string());
-                *switch = Arc::new(Switch { address, ..Switch::clone(switch) });
-            });
+            if let Some(switch) = intent.config.switches.get_mut(name) {
+                Arc::make_mut(switch).address = Some(listener.address().to_string());
+            }
         }
         Ok(self.reconciler.submit(intent))
     }
@@ -65,7 +65,8 @@ impl Lab {
         for (name, switch) in &intent.config.switches {
             let Switch { device_id, cpu_port, .. } = **switch;
             let server = Server::new(p4weave_switch::Options { device_id, cpu_port });
-            let listener = server.listen("127.0.0.1:0", None).await.context("cannot listen on loopback")?;
+            let listener =
+                server.listen("127.0.0.1:0", None).await.context("cannot listen on loopback")?;
             self.switches.insert(name.clone(), (server, listener));
         }
         for (name, switch) in &intent.config.switches {

@@ -9,7 +9,9 @@ macro_rules! example {
 }
 
 mod case_study;
+mod delivery;
 mod lab;
 mod traffic;
 
 pub use case_study::case_study;
+pub use delivery::{canary, shadow, standby};

@@ -61,7 +61,9 @@ impl Traffic {
         let (sent, delivered) = (Arc::new(AtomicU32::new(0)), watch::Sender::new(Vec::new()));
         for (switch, server) in (1..).map_while(|n| Some((n, lab.switch(&format!("s{n}")).ok()?))) {
             let delivered = delivered.clone();
-            server.attach(HOST, move |frame| delivered.send_modify(|all| all.push(Delivery { switch, frame })));
+            server.attach(HOST, move |frame| {
+                delivered.send_modify(|all| all.push(Delivery { switch, frame }))
+            });
         }
         let (first, counter) = (lab.switch("s1")?.clone(), sent.clone());
         let send = async move {
@@ -85,7 +87,8 @@ impl Traffic {
     pub async fn next(&self, count: usize) -> anyhow::Result<Vec<Delivery>> {
         let mut delivered = self.delivered.subscribe();
         let start = delivered.borrow().len();
-        let more = timeout(Duration::from_secs(10), delivered.wait_for(|all| all.len() >= start + count));
+        let more =
+            timeout(Duration::from_secs(10), delivered.wait_for(|all| all.len() >= start + count));
         let all = more.await.map_err(|_| anyhow::anyhow!("packets have stopped arriving"))??;
         Ok(all[start..start + count].to_vec())
     }
@@ -99,7 +102,8 @@ impl Traffic {
         {}
         let delivered = delivered.borrow().clone();
         let numbers = delivered.iter().filter_map(Delivery::number);
-        let distinct = numbers.filter(|&number| (number as usize) < sent).collect::<BTreeSet<_>>().len();
+        let distinct =
+            numbers.filter(|&number| (number as usize) < sent).collect::<BTreeSet<_>>().len();
         Tally { sent, lost: sent - distinct, duplicated: delivered.len() - distinct, delivered }
     }
 }
@@ -108,6 +112,8 @@ impl Tally {
     pub fn print(&self, mixed: usize) {
         let Self { sent, delivered, lost, duplicated } = self;
         let delivered = delivered.len();
-        outln!("\nsent {sent}, delivered {delivered}, lost {lost}, mixed {mixed}, duplicated {duplicated}");
+        outln!(
+            "\nsent {sent}, delivered {delivered}, lost {lost}, mixed {mixed}, duplicated {duplicated}"
+        );
     }
 }

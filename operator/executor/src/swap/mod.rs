@@ -60,11 +60,8 @@ pub(crate) fn cookie(rendering: &Rendering) -> u64 {
 impl Device {
     /// The layout on the pipeline that it wants.
     pub(crate) fn render(&self, layout: &Layout, bank: Bank) -> Result<Rendering> {
-        let fittings = &layout.fittings;
-        let pipeline =
-            blocking(|| self.shared.pipelines.link(&fittings.blueprint, &fittings.codes));
-        let pipeline = pipeline.map_err(|error| Fault::Unlinkable(error.to_string()))?;
-        Ok(Rendering { layout: layout.clone(), pipeline, bank })
+        let rendering = blocking(|| Rendering::new(layout, bank, &self.shared.pipelines));
+        rendering.map_err(|error| Fault::Unlinkable(error.to_string()))
     }
 
     /// The layout on the pipeline that has this cookie, if that is one of ours.

@@ -62,6 +62,11 @@ impl Content {
         self.0.range(first..)
     }
 
+    /// The keys of the multicast groups and clone sessions.
+    pub fn replicators(&self) -> impl Iterator<Item = &Key> {
+        self.0.range(Key::Multicast { group: 0 }..Key::Digest { digest: 0 }).map(|(key, _)| key)
+    }
+
     pub fn keys(&self) -> impl Iterator<Item = &Key> {
         self.0.keys()
     }

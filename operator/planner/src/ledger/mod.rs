@@ -18,7 +18,7 @@ pub use changes::{Changes, Live};
 pub use record::{Failure, Group, Phase, Pin, Record, Rollout, RolloutId};
 
 use crate::layout::count_down;
-use crate::{Codes, Flow, FlowId, Layout, Path, Version};
+use crate::{Codes, Flow, FlowId, Layout, Owned, Path, Version};
 
 /// It is cheap to clone.
 #[derive(Clone, Debug)]
@@ -120,6 +120,23 @@ impl Ledger {
 
     pub(crate) fn is_reserved(&self, tag: Tag) -> bool {
         self.tags.contains_key(&tag)
+    }
+
+    /// The ledger once every rollout has run to its end.
+    pub fn completed(&self) -> Self {
+        let mut ledger = self.clone();
+        while let Some(&(id, _)) = ledger.rollouts.get_min() {
+            ledger.apply(&Record::Advance(id));
+        }
+        ledger
+    }
+
+    /// Replaces what controllers own on a switch. That is no record, and is not stored here.
+    pub fn own(&mut self, switch: &SwitchName, owned: Arc<Owned>) -> Option<Version> {
+        let layout = self.layouts.get_mut(switch)?;
+        self.version.0 += 1;
+        (layout.owned, layout.version) = (owned, self.version);
+        Some(self.version)
     }
 
     /// Returns the switches whose layouts have changed.

@@ -85,6 +85,15 @@ pub struct Pin {
     pub objects: BTreeMap<ObjectId, Option<Object>>,
 }
 
+impl Group {
+    pub fn touches(&self, switch: &SwitchName) -> bool {
+        let mut legs = self.changes.present_flows().flat_map(|(_, flow)| flow.legs());
+        self.installs.contains(switch)
+            || self.changes.sites.contains_key(switch)
+            || legs.any(|(_, at, _)| at == switch)
+    }
+}
+
 impl Record {
     /// The rollout that it moves.
     pub fn rollout(&self) -> Option<RolloutId> {

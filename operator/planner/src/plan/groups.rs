@@ -123,7 +123,7 @@ impl Draft<'_> {
 
     fn is_reshaped(&self, key: &ObjectKey) -> bool {
         match (self.ledger.live().programs.get(key), self.next.programs.get(key)) {
-            (Some(old), Some(new)) => !old.has_shape_of(new),
+            (Some(old), Some(new)) => !old.has_shape_of(new, key),
             (old, new) => old.is_some() != new.is_some(),
         }
     }

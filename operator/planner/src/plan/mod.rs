@@ -3,6 +3,7 @@
 //! A change that cannot be made is refused, and the rest is planned again without it. So one broken
 //! object holds back only what depends on it, and nothing that is live is broken by a change.
 
+mod compose;
 mod conflicts;
 mod groups;
 mod paths;
@@ -12,11 +13,12 @@ mod sites;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use p4weave_linker::Features;
 use p4weave_linker::interface::Tag;
 use p4weave_model::{Config, Object, ObjectId, SwitchName};
 
+pub use self::compose::APART;
 use crate::check::check;
+use crate::site::Needs;
 use crate::{Changes, Codes, FlowId, Group, Ledger, Live, Pipelines, Problem, Record, RolloutId};
 
 /// How the wanted configuration differs from the live one.
@@ -83,8 +85,8 @@ struct Draft<'a> {
     changes: Changes,
     codes: Codes,
     /// What strategies need of every switch's host, and whether that has changed.
-    features: Features,
-    refeatured: bool,
+    needs: Needs,
+    needs_changed: bool,
     tags: Box<dyn Iterator<Item = Tag> + 'a>,
     last_tag: u32,
     refusals: Refusals,
@@ -107,8 +109,8 @@ impl<'a> Draft<'a> {
             next,
             changes: Changes::default(),
             codes: ledger.codes().clone(),
-            features: Features::default(),
-            refeatured: false,
+            needs: Needs::default(),
+            needs_changed: false,
             tags: Box::new(ledger.free_tags()),
             last_tag: ledger.last_tag(),
             refusals: Refusals::new(),

@@ -143,7 +143,14 @@ impl Draft<'_> {
             }
             let compared = match shadow.end_to_end && *id != FlowId::Unclaimed {
                 true => index == last,
-                false => leg.steps != copy.steps,
+                false => {
+                    let site = self.next.sites.get(switch);
+                    let is_twin =
+                        |name| site.is_some_and(|it| it.twins.values().any(|twin| twin == name));
+                    leg.members()
+                        .zip(copy.members())
+                        .any(|(own, other)| own != other && !is_twin(other))
+                }
             };
             Arc::make_mut(leg).report = compared;
             let copy = Arc::make_mut(copy);

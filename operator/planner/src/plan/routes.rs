@@ -181,8 +181,7 @@ pub(super) fn steps(
             return Err(Problem::NotShared(alias.clone()));
         }
         let missing = || Problem::NoProgram { alias: alias.clone(), program: program.clone() };
-        let names = site.members.get(alias).ok_or_else(missing)?;
-        Ok(names.second.as_ref().filter(|_| trial == Some(program)).unwrap_or(&names.first).clone())
+        site.member(alias, trial).cloned().ok_or_else(missing)
     };
     let repeated = |step: &Step<Alias>| matches!(step, Step::Run(it) if required.contains(it));
     let first = required.iter().cloned().map(Step::Run);

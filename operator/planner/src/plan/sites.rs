@@ -1,17 +1,14 @@
 //! Resolves the compositions that a change touches, and links them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use p4weave_linker::MemberName;
-use p4weave_model::{
-    Alias, Composition, Digest, ObjectId, ObjectKey, Role, Step, Switch, SwitchName,
-};
+use p4weave_model::{ObjectId, ObjectKey, Switch, SwitchName};
 
 use super::Draft;
-use crate::pipelines::digest_of;
-use crate::site::features;
-use crate::{Blueprint, Instance, Live, Problem, Site, Versions};
+use super::compose::compose;
+use crate::site::needs;
+use crate::{Blueprint, Instance, Live, Problem, Site};
 
 impl Draft<'_> {
     /// Returns the switches on which names may mean something else than before.
@@ -25,11 +22,10 @@ impl Draft<'_> {
             }
         }
         if !switches.is_empty() || !reshaped.is_empty() {
-            // Any switch may be where a canary's packets enter, or a shadow's pass through.
-            self.features = features(self.next.programs.values());
-            self.refeatured = self.features != features(self.ledger.live().programs.values());
+            self.needs = needs(&self.next.programs);
+            self.needs_changed = self.needs != needs(&self.ledger.live().programs);
         }
-        if self.refeatured {
+        if self.needs_changed {
             switches.extend(self.next.config.switches.keys().cloned());
         } else if !reshaped.is_empty() {
             let links_one = |switch: &Switch| programs(switch).any(|key| reshaped.contains(key));
@@ -61,7 +57,7 @@ impl Draft<'_> {
         match new {
             Some(new) => {
                 let old = self.next.programs.insert(key.clone(), new.clone());
-                !old.is_some_and(|old| old.has_shape_of(&new))
+                !old.is_some_and(|old| old.has_shape_of(&new, key))
             }
             None => self.next.programs.remove(key).is_some(),
         }
@@ -71,73 +67,28 @@ impl Draft<'_> {
     pub(super) fn linked_programs(&self, switch: &SwitchName) -> BTreeSet<ObjectKey> {
         let configs = [&self.ledger.live().config, &self.next.config];
         let switches = configs.into_iter().filter_map(|config| config.switches.get(switch));
-        let needs = |side: &Live, key| features(side.programs.get(key));
-        let changed = self.changes.programs.keys().filter(|_| self.refeatured);
+        let needs = |side: &Live, key| needs(side.programs.get_key_value(key));
+        let changed = self.changes.programs.keys().filter(|_| self.needs_changed);
         let hosted =
             changed.filter(|&key| needs(self.ledger.live(), key) != needs(&self.next, key));
         switches.flat_map(|switch| programs(switch)).chain(hosted).cloned().collect()
     }
 
     fn site(&self, switch: &Arc<Switch>, old: Option<&Arc<Site>>) -> Site {
-        let mut blueprint = Blueprint { cpu_port: switch.cpu_port, ..Blueprint::default() };
-        let mut members = BTreeMap::new();
-        if let Some(composition) = &switch.composition {
-            for alias in composition.programs.keys() {
-                let linked = self.link_alias(composition, alias, &mut blueprint);
-                members.extend(linked.map(|names| (alias.clone(), names)));
-            }
-            blueprint.options = composition.options.clone();
-            blueprint.chains = chains(composition, &members);
-            for wire in &composition.wires {
-                let ends = |(alias, field): &(Alias, String)| -> Vec<_> {
-                    let names = members.get(alias).into_iter().flat_map(Versions::iter);
-                    names.map(|name| (name.clone(), field.clone())).collect()
-                };
-                for from in ends(&wire.from) {
-                    blueprint.wires.extend(ends(&wire.to).into_iter().map(|to| [from.clone(), to]));
-                }
-            }
-        }
-        blueprint.features = self.features;
-        blueprint.features.shadow &= switch.cpu_port.is_some();
-        let mut blueprint = Arc::new(blueprint);
-        // Orders that are merely faster are not worth a program's registers.
-        if let Some(old) = old.map(|site| &site.blueprint)
-            && old.beside(&blueprint) == *old
-            && (old.members == blueprint.members && old.wires == blueprint.wires)
-            && (old.cpu_port.is_none() && blueprint.cpu_port.is_none())
-            && self.forgetful(old).is_some()
+        let mut site = compose(switch, &self.next.programs, &self.needs);
+        // Another order of the same chains is not worth a new pipeline, and no order is worth a
+        // program's registers.
+        if let Some(Site { blueprint, switch: was, .. }) = old.map(Arc::as_ref)
+            && blueprint.beside(&site.blueprint) == *blueprint
+            && (&blueprint.members, blueprint.cpu_port)
+                == (&site.blueprint.members, switch.cpu_port)
+            && (was.composition == switch.composition
+                && blueprint.features == site.blueprint.features
+                || switch.cpu_port.is_none() && self.forgetful(blueprint).is_some())
         {
-            blueprint = old.clone();
+            site.blueprint = blueprint.clone();
         }
-        Site { switch: switch.clone(), blueprint, members }
-    }
-
-    fn link_alias(
-        &self,
-        composition: &Composition,
-        alias: &Alias,
-        blueprint: &mut Blueprint,
-    ) -> Option<Versions<MemberName>> {
-        let key = &composition.programs.get(alias)?.program;
-        let program = self.next.programs.get(key)?;
-        let role = program.program.second.as_ref().map(|second| &second.role);
-        // A wire is no table entry, so only a member of another name can be wired another way.
-        let wires = composition.wires.iter().filter(|it| it.from.0 == *alias || it.to.0 == *alias);
-        let wires: Vec<_> = wires.collect();
-        let mut add = |version: Digest, code: Digest, apart: bool| {
-            let mark = digest_of(&(key, version, &wires, apart));
-            let name = MemberName::from(format!("{alias}@{}", mark.short()));
-            let state = if apart { name.to_string() } else { format!("{alias}={key}") };
-            let instance = Instance { program: key.clone(), version, code, state };
-            blueprint.members.insert(name.clone(), instance);
-            name
-        };
-        let mut versions = program.iter().map(|(version, code, _)| (version, code.digest()));
-        let first = versions.next().map(|(version, code)| add(version, code, false))?;
-        let apart = matches!(role, Some(Role::Shadow(_)));
-        let second = versions.next().map(|(version, code)| add(version, code, apart));
-        Some(Versions { first, second })
+        site
     }
 
     fn vet(&mut self, name: &SwitchName, old: Option<&Site>, new: &Site) {
@@ -175,27 +126,4 @@ impl Draft<'_> {
 fn programs(switch: &Switch) -> impl Iterator<Item = &ObjectKey> {
     let linked = switch.composition.iter().flat_map(|it| it.programs.values());
     linked.map(|linked| &linked.program)
-}
-
-/// The composition's chains, the default first; then each again through every second version.
-fn chains(
-    composition: &Composition,
-    members: &BTreeMap<Alias, Versions<MemberName>>,
-) -> Vec<Vec<Step<MemberName>>> {
-    let default = composition.default_chain.iter().filter_map(|name| composition.chains.get(name));
-    let named: Vec<_> = default.chain(composition.chains.values()).collect();
-    let tried = members.iter().filter(|(_, it)| it.second.is_some()).map(|(alias, _)| Some(alias));
-    let mut chains = Vec::new();
-    for tried in std::iter::once(None).chain(tried) {
-        let name = |alias: &Alias| {
-            let Versions { first, second } = members.get(alias).ok_or(())?;
-            Ok::<_, ()>(second.as_ref().filter(|_| tried == Some(alias)).unwrap_or(first).clone())
-        };
-        for chain in &named {
-            let steps = chain.iter().map(|step| step.try_map(name)).collect::<Result<Vec<_>, _>>();
-            let fresh = steps.ok().filter(|steps| !steps.is_empty() && !chains.contains(steps));
-            chains.extend(fresh);
-        }
-    }
-    chains
 }

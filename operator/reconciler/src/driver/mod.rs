@@ -1,8 +1,11 @@
 //! The loop: hear, decide, store, and only then tell the switches.
 
+mod checkpoints;
+mod errands;
 mod narration;
 mod reporting;
 mod switches;
+mod trials;
 mod wishes;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,14 +13,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use p4weave_executor::{Executor, News, Term};
-use p4weave_model::{Intent, ObjectId, OrdMap, SwitchName};
-use p4weave_planner::{Conductor, Layout, Record};
-use tokio::sync::{broadcast, mpsc, watch};
+use p4weave_model::{Intent, ObjectId, ObjectKey, OrdMap, SwitchName, differing_keys};
+use p4weave_planner::{Conductor, Layout, Ledger, Record, Version};
+use tokio::sync::{Notify, broadcast, mpsc, oneshot, watch};
+use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, sleep_until};
 
+pub(crate) use self::trials::MISMATCHES;
 use crate::codec::Attachments;
+use crate::delivery::shadow::{Comparer, Watched};
 use crate::history::Write;
 use crate::store::StoreError;
+use crate::tenancy::{Errand, Tenancy};
 use crate::{Event, History, ObjectState, Options, Reason, Request, Serial, Status};
 
 pub(crate) enum Command {
@@ -48,6 +55,23 @@ pub(crate) struct Driver {
     reassign: BTreeSet<SwitchName>,
     newcomers: BTreeMap<SwitchName, switches::Newcomer>,
 
+    trials: BTreeMap<ObjectKey, trials::Trial>,
+    shadows: Watched,
+    _comparer: JoinSet<()>,
+    /// When each program's next checkpoint is due.
+    checkpoints: BTreeMap<ObjectKey, Instant>,
+    /// Checkpoints to take, or to restore, once every switch has been heard from.
+    asked_checkpoints: Vec<(ObjectKey, bool)>,
+    /// Work that goes on beside the loop, and its way to ask for a turn.
+    chores: JoinSet<()>,
+    wake: Arc<Notify>,
+
+    tenancy: Tenancy,
+    errands: mpsc::UnboundedReceiver<Errand>,
+    /// The controllers' writes that wait for a switch to confirm a version.
+    writers: BTreeMap<SwitchName, (Version, oneshot::Sender<Result<(), String>>)>,
+    ledger: watch::Sender<Ledger>,
+
     status: Status,
     /// Whether `status.pending` must be worked out again.
     stale: bool,
@@ -57,12 +81,34 @@ pub(crate) struct Driver {
 
 impl Driver {
     pub fn new(options: Options, history: History, events: broadcast::Sender<Event>) -> Self {
-        let vault = Arc::new(Attachments(options.store.clone()));
+        let attachments = Attachments(options.store.clone());
+        let vault = Arc::new(attachments.clone());
         let (dialer, pipelines) = (options.dialer.clone(), options.pipelines.clone());
         let (executor, news) = Executor::new(dialer, vault, pipelines, Term(options.term));
         let (ledger, revisions) = (history.ledger().clone(), history.revisions().clone());
         let status = Status { live: ledger.live().config.clone(), revisions, ..Status::default() };
+        let ((sender, errands), shown) =
+            (mpsc::unbounded_channel(), watch::Sender::new(ledger.clone()));
+        let (messages, turns, shadows) = (executor.messages(), Arc::default(), Watched::default());
+        let comparer = Comparer::run(shadows.clone(), shown.subscribe(), messages.subscribe());
         Self {
+            trials: BTreeMap::new(),
+            shadows,
+            _comparer: JoinSet::from_iter([comparer]),
+            checkpoints: BTreeMap::new(),
+            asked_checkpoints: Vec::new(),
+            chores: JoinSet::new(),
+            wake: Arc::default(),
+            tenancy: Tenancy {
+                attachments,
+                errands: sender,
+                ledger: shown.subscribe(),
+                messages,
+                turns,
+            },
+            errands,
+            writers: BTreeMap::new(),
+            ledger: shown,
             intent: Intent { config: status.live.clone(), ..Intent::default() },
             conductor: Conductor::new(ledger, options.protocol),
             options,
@@ -89,6 +135,10 @@ impl Driver {
         self.published.subscribe()
     }
 
+    pub fn tenancy(&self) -> Tenancy {
+        self.tenancy.clone()
+    }
+
     pub async fn run(mut self, mut commands: mpsc::UnboundedReceiver<(Serial, Command)>) {
         // Until an intent has come, an empty one must not be assumed.
         let mut has_intent = false;
@@ -98,6 +148,7 @@ impl Driver {
             self.started = Instant::now();
             self.take(command);
         }
+        self.status.live.clone().programs.keys().for_each(|key| self.schedule_checkpoints(key));
         while self.status.stopped.is_none() {
             while let Ok(command) = commands.try_recv() {
                 self.take(command);
@@ -113,7 +164,9 @@ impl Driver {
                 Some(command) = commands.recv() => self.take(command),
                 Some(news) = self.news.recv() => self.hear(news),
                 () = sleep_until(due.unwrap_or(self.started)), if due.is_some() => {}
-                else => return,
+                Some(errand) = self.errands.recv() => self.run_errand(errand),
+                Some(_) = self.chores.join_next() => {}
+                () = self.wake.notified() => {}
             }
         }
         self.report();
@@ -148,11 +201,16 @@ impl Driver {
             due.extend(self.plan_if_due());
             self.tick();
             due.extend(self.conductor.advance(&self.intent.policy).map(|time| self.started + time));
-            due.extend(self.newcomers_due());
+            let planned = self.unplanned.is_none();
+            due.extend(
+                [self.newcomers_due(), self.run_trials(), self.take_due_checkpoints()]
+                    .into_iter()
+                    .flatten(),
+            );
+            self.follow_decisions().await?;
+            due.extend(self.unplanned.filter(|_| planned));
         }
-        let planned = self.unplanned.is_none();
         self.follow_decisions().await?;
-        due.extend(self.unplanned.filter(|_| planned));
         self.assign();
         Ok(due.into_iter().min())
     }
@@ -179,6 +237,12 @@ impl Driver {
             self.store(&write).await?;
         }
         self.narrate(&decisions);
+        let before = self.ledger.send_replace(self.conductor.ledger().clone());
+        let after = self.conductor.ledger().live().config.programs.clone();
+        for key in differing_keys(&before.live().config.programs, &after) {
+            self.schedule_checkpoints(key);
+            self.replan();
+        }
         self.stale = true;
         Ok(())
     }

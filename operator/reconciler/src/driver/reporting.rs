@@ -22,18 +22,18 @@ impl Driver {
         status.revisions = self.history.revisions().clone();
         status.pinned = ledger.pin().map(|pin| pin.revision);
         status.suspended = self.intent.policy.suspend;
-        let waits = |state: &ObjectState| matches!(state, ObjectState::Progressing { .. });
+        let waits = |state: &ObjectState| matches!(state, ObjectState::Progressing { reason, .. } if *reason != "Paused");
         status.settled = status.suspended
-            || planned && !self.refused.values().any(waits) && self.conductor.is_settled();
+            || planned
+                && self.chores.is_empty()
+                && !status.pending.values().any(waits)
+                && self.conductor.is_settled();
         self.published.send_replace(Arc::new(status.clone()));
     }
 
     fn pending(&self) -> OrdMap<ObjectId, ObjectState> {
         let ledger = self.conductor.ledger();
-        let differs = |id: &&ObjectId| {
-            !self.intent.broken.contains(*id)
-                && ledger.live().config.get(id) != self.intent.config.get(id)
-        };
+        let differs = |id: &&ObjectId| ledger.live().config.get(id) != self.wanted(id);
         let waiting = |reason, message: &str| {
             let state = ObjectState::Progressing { reason, message: message.to_owned() };
             self.dirty.iter().filter(differs).map(|id| (id.clone(), state.clone())).collect()
@@ -45,6 +45,7 @@ impl Driver {
             Some(_) => waiting("Planning", "the change is being planned"),
             None => OrdMap::new(),
         };
+        pending.extend(self.trial_states());
         pending.extend(self.refused.clone());
         for (id, rollout) in ledger.open_rollouts() {
             let (reason, doing) = match rollout.phase {

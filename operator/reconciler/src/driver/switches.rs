@@ -77,17 +77,19 @@ impl Driver {
     }
 
     pub(super) fn assign(&mut self) {
-        let (ledger, policy) = (self.conductor.ledger(), &self.intent.policy);
+        let (ledger, policy) = (self.conductor.ledger().clone(), self.intent.policy);
         let mut names = std::mem::take(&mut self.reassign);
         names.extend(differing_keys(&self.assigned, ledger.layouts()).cloned());
         self.assigned = ledger.layouts().clone();
         self.executor.limit_swaps(policy.max_parallel.of(self.assigned.len()));
         for name in names {
             let layout = self.assigned.get(&name).cloned();
-            if layout.is_some() {
+            if let Some(layout) = &layout {
+                self.evict(layout);
                 self.newcomers.remove(&name);
             } else if !self.newcomers.contains_key(&name) {
                 self.executor.dismiss(&name);
+                self.writers.remove(&name);
                 self.status.switches.remove(&name);
                 continue;
             }
@@ -134,6 +136,7 @@ impl Driver {
             News::Reached => status.fault = None,
             News::Confirmed { version, pipeline } => {
                 self.conductor.confirm(&name, version);
+                self.answer_writer(&name, version, None);
                 (status.fault, status.pipeline) = (None, Some(pipeline));
             }
             News::Failed { version, trouble } => {
@@ -146,6 +149,7 @@ impl Driver {
                         cause.clone(),
                     );
                 }
+                self.answer_writer(&name, version, Some(cause));
                 if self.assigned.contains_key(&name) {
                     self.conductor.fail(&name, version, trouble);
                 }

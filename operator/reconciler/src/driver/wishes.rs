@@ -10,7 +10,9 @@ use p4weave_planner::{Failure, Group, Phase, Pin, Plan, Record, Wish, digest_of,
 use tokio::time::Instant;
 
 use super::Driver;
-use crate::{ObjectState, Reason, Request, TestFailure};
+use super::trials::has_tried;
+use crate::delivery::runs;
+use crate::{ObjectState, Reason, Request, TestFailure, spec_of};
 
 /// How long a plan waits for a flip to be confirmed, rather than undo it.
 const FLIP_GRACE: Duration = Duration::from_millis(250);
@@ -41,6 +43,7 @@ impl Driver {
     /// Plans if that is needed, or else says when it will.
     pub(super) fn plan_if_due(&mut self) -> Option<Instant> {
         let since = self.unplanned?;
+        self.forgive_outdated();
         for request in std::mem::take(&mut self.requests) {
             self.grant(request);
         }
@@ -99,8 +102,12 @@ impl Driver {
             },
             Request::Unpin if ledger.pin().is_some() => self.conductor.record(Record::Pin(None)),
             Request::Unpin => {}
-            Request::Promote(_) | Request::Abort(_) | Request::Checkpoint(_) => {}
+            Request::Promote(key) => self.promote(&key, "as it was asked to"),
+            Request::Abort(key) => self.abort(&key, "it was aborted on request".to_owned()),
+            Request::Checkpoint(key) => self.asked_checkpoints.push((key, false)),
+            Request::Restore(key) => self.asked_checkpoints.push((key, true)),
         }
+        self.update_trials();
     }
 
     fn forgive(&mut self, mut objects: Vec<ObjectId>) {
@@ -121,8 +128,8 @@ impl Driver {
         blocking(|| digest_of(&(switches.collect::<Vec<_>>(), programs, routes)))
     }
 
-    /// What an object should be, before any of it is refused.
-    fn wanted(&self, id: &ObjectId) -> Option<Object> {
+    /// What an object should be in the end.
+    fn target(&self, id: &ObjectId) -> Option<Object> {
         let ledger = self.conductor.ledger();
         let live = || ledger.live().config.get(id);
         match ledger.pin() {
@@ -132,13 +139,38 @@ impl Driver {
         }
     }
 
-    fn wish(&mut self) -> (Wish, Refused) {
-        let stands = |failure: &&Arc<Failure>| {
-            failure.objects.iter().all(|(id, object)| self.wanted(id) == *object)
-        };
-        let outdated = self.conductor.ledger().failures().iter().filter(|it| !stands(it));
-        self.forgive(outdated.filter_map(|it| it.objects.keys().next().cloned()).collect());
+    /// What an object should be next, before any of it is refused.
+    pub(super) fn wanted(&self, id: &ObjectId) -> Option<Object> {
+        match (id, self.target(id)) {
+            (ObjectId::Program(key), Some(Object::Program(target))) => {
+                Some(Object::Program(self.step_towards(key, target)))
+            }
+            (_, target) => target,
+        }
+    }
 
+    /// Whether a program is to run the intent's version, whatever stands beside it.
+    fn is_as_specified(&self, id: &ObjectId) -> bool {
+        match (self.wanted(id), self.intent.config.get(id)) {
+            (Some(Object::Program(wanted)), Some(Object::Program(spec))) => runs(&wanted, &spec),
+            (wanted, spec) => wanted == spec,
+        }
+    }
+
+    /// A failure is forgotten as soon as any of its objects changes.
+    fn forgive_outdated(&mut self) {
+        let stands = |(id, failed): (&ObjectId, &Option<Object>)| match (failed, self.target(id)) {
+            (Some(failed), Some(Object::Program(target))) if has_tried(failed, &target) => true,
+            _ => self.wanted(id) == *failed,
+        };
+        let failures = self.conductor.ledger().failures().iter();
+        let outdated = failures.filter(|failure| !failure.objects.iter().all(stands));
+        self.forgive(outdated.filter_map(|it| it.objects.keys().next().cloned()).collect());
+        self.update_trials();
+    }
+
+    fn wish(&mut self) -> (Wish, Refused) {
+        self.forgive_outdated();
         let (ledger, mut refused) = (self.conductor.ledger(), Refused::new());
         let live = &ledger.live().config;
         self.dirty.retain(|id| live.get(id) != self.intent.config.get(id));
@@ -149,8 +181,10 @@ impl Driver {
             ..<_>::default()
         };
         for Failure { revision, objects, cause } in ledger.failures().iter().map(Arc::as_ref) {
-            for id in objects.keys() {
-                wish.objects.remove(id);
+            for (id, failed) in objects {
+                if wish.objects.get(id) == Some(failed) {
+                    wish.objects.remove(id);
+                }
                 let message = format!("revision {revision} was rolled back: {cause}");
                 refused.insert(id.clone(), ObjectState::Stalled { reason: "RolledBack", message });
             }
@@ -158,7 +192,7 @@ impl Driver {
         if let Some(Pin { revision, .. }) = ledger.pin() {
             for id in self.dirty.iter().chain(wish.objects.keys()) {
                 let message = format!("revision {revision} is pinned until the spec changes");
-                if self.wanted(id) != self.intent.config.get(id) {
+                if !self.is_as_specified(id) {
                     refused
                         .entry(id.clone())
                         .or_insert(ObjectState::Stalled { reason: "Pinned", message });
@@ -197,7 +231,7 @@ impl Driver {
         let Some(preflight) = &self.options.preflight else { return Vec::new() };
         let changed: Vec<_> =
             plan.groups.iter().flat_map(|it| it.objects.iter().cloned()).collect();
-        let failures = preflight.check(&plan.config, &changed, &self.intent.tests);
+        let failures = preflight.check(&spec_of(&plan.config), &changed, &self.intent.tests);
         let named = |TestFailure { object, message }: &TestFailure| {
             Some((object.clone().filter(|id| changed.contains(id))?, message.clone()))
         };
@@ -207,7 +241,7 @@ impl Driver {
         let fails_alone = |group: &&Arc<Group>| {
             let mut config = self.conductor.ledger().live().config.clone();
             group.objects.iter().for_each(|id| config.set(id, group.changes.object(id)));
-            !preflight.check(&config, &group.objects, &self.intent.tests).is_empty()
+            !preflight.check(&spec_of(&config), &group.objects, &self.intent.tests).is_empty()
         };
         let apart = plan.groups.iter().filter(|_| (2..=TESTED_APART).contains(&plan.groups.len()));
         let guilty: Vec<_> = apart.filter(fails_alone).flat_map(|it| it.objects.clone()).collect();

@@ -12,7 +12,7 @@ use super::expr::{Lowering, Value};
 use super::packet::Packet;
 use super::phv::Slot;
 use super::stmt::{Arguments, Step};
-use crate::Fault;
+use crate::{Event, Fault};
 
 /// A parser that enters this many states without consuming a byte is taken never to end.
 const MAX_IDLE_STATES: u32 = 1 << 16;
@@ -200,7 +200,7 @@ impl Machine<'_> {
     }
 
     fn extract(
-        &self,
+        &mut self,
         id: HeaderId,
         varbits: Option<&Value>,
         packet: &mut Packet,
@@ -216,7 +216,9 @@ impl Machine<'_> {
             return Err(CoreError::HeaderTooShort.into());
         }
         packet.phv.extract(header, &packet.bytes[packet.parsed..], varbits as u32);
+        let start = packet.parsed;
         packet.parsed += packet.phv.size(header);
+        self.record(|| Event::Extracted { header: id, bytes: start..packet.parsed });
         Ok(())
     }
 
