@@ -76,7 +76,11 @@ impl Parser<'_> {
 
     fn eat(&mut self, text: Symbol) -> bool {
         let found = self.is(text);
-        self.at += usize::from(found);
+        // Not `+= usize::from(found)`: when optimising, rustc 1.95 deletes a comparison with a
+        // constant that is next branched on, even if it was also used as a number.
+        if found {
+            self.at += 1;
+        }
         found
     }
 
