@@ -121,6 +121,33 @@ spec:
                   - id
                   type: object
                 type: array
+              controller:
+                description: Lets the tenant's own controller drive the program through the operator's P4Runtime gateway.
+                properties:
+                  devices:
+                    additionalProperties:
+                      format: int64
+                      minimum: 0.0
+                      type: integer
+                    description: 'The device id by which the controller means each switch. Default: the Switch''s deviceId.'
+                    type: object
+                  secretRef:
+                    description: A Secret in the program's namespace. The controller shows its token as a bearer token, or the client certificate of its tls.crt and tls.key.
+                    properties:
+                      name:
+                        description: The object's name.
+                        type: string
+                    required:
+                    - name
+                    type: object
+                  tables:
+                    description: The tables that the controller may write. Its entries are not drift, and survive rollouts, rollbacks and restarts.
+                    items:
+                      type: string
+                    type: array
+                required:
+                - secretRef
+                type: object
               cpuPort:
                 description: The port number by which this program means its controller, if any.
                 format: int64

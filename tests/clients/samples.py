@@ -71,5 +71,8 @@ for root in ROOTS:
     for _ in range(80):
         sample = root()
         fill(sample, 9)
-        text, wire = text_format.MessageToString(sample), sample.SerializeToString().hex()
+        text, wire = (
+            text_format.MessageToString(sample),
+            sample.SerializeToString().hex(),
+        )
         print(json.dumps([root.DESCRIPTOR.name, text, wire]))

@@ -1,5 +1,6 @@
 //! Tests that cross crates, and the fixtures that they share.
 
+mod authority;
 pub mod cluster;
 pub mod corpus;
 pub mod p4c;
@@ -10,6 +11,7 @@ pub mod switches;
 pub mod tools;
 mod wait;
 
+pub use authority::Authority;
 pub use process::{Process, free_port, run};
 pub use tools::skip;
 pub use wait::{PATIENCE, eventually};

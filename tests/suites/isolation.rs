@@ -207,3 +207,13 @@ on_both_switches! {
         });
     }
 }
+
+#[test]
+fn a_program_that_would_exhaust_the_switchs_memory_is_refused() {
+    let refusal = |old, new| {
+        let compiled = Sketch { locals: &VICTIM.locals.replace(old, new), ..VICTIM }.compile();
+        Tenant::new(&compiled, <_>::default()).map(drop).unwrap_err()
+    };
+    assert!(refusal("size = 4", "size = 2000000000").contains("2000000000 in `I.t`"));
+    assert!(refusal(">(4)", ">(500000000)").contains("500000000 in `I.seen`"));
+}

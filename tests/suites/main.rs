@@ -5,6 +5,7 @@ extern crate p4weave_tests;
 
 mod conformance;
 mod corpus;
+mod gateway;
 mod isolation;
 mod json;
 mod language;

@@ -8,8 +8,7 @@ use p4weave_p4runtime::{Client, batch, v1};
 use p4weave_switch::{Executable, Listener, Options, Server, Switch, Tls, Verdict};
 use p4weave_tests::sketch::{Sketch, content};
 use p4weave_tests::switches::{Controller, Port, block_on, config};
-use p4weave_tests::{Process, eventually, run, skip, tools};
-use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
+use p4weave_tests::{Authority, Process, eventually, run, skip, tools};
 use serde_json::json;
 use tonic::Code;
 use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity};
@@ -86,14 +85,8 @@ fn a_hung_switch_forwards_over_its_cables_and_answers_once_healed() {
 
 #[test]
 fn mutual_tls_admits_only_a_controller_with_a_certificate() {
-    let mut params = CertificateParams::default();
-    params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-    params.distinguished_name.push(rcgen::DnType::CommonName, "authority");
-    let authority = CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap();
-    let key = KeyPair::generate().unwrap();
-    let params = CertificateParams::new(["127.0.0.1".into()]).unwrap();
-    let (certificate, key) =
-        (params.signed_by(&key, &authority).unwrap().pem(), key.serialize_pem());
+    let authority = Authority::default();
+    let (certificate, key) = authority.issue();
     let identity = Identity::from_pem(&certificate, &key);
     let tls = Tls {
         certificate: certificate.into(),

@@ -5,8 +5,10 @@ mod output;
 
 mod commands;
 mod demo;
+#[allow(dead_code)]
 mod input;
 mod offline;
+mod serving;
 mod state;
 
 use std::process::ExitCode;

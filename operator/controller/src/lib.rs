@@ -28,7 +28,7 @@ use crate::operator::Operator;
 /// The label that gives a Fabric to the operators started with that `--shard`.
 pub const SHARD_LABEL: &str = "p4weave.dev/shard";
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Config {
     /// With none, this replica acts at once and must be the only one.
     pub election: Option<Election>,
@@ -36,6 +36,8 @@ pub struct Config {
     pub shard: Option<String>,
     /// Where to serve `/metrics`, `/healthz` and `/readyz`.
     pub listen: Option<SocketAddr>,
+    /// Each fabric is open at it while this replica leads.
+    pub gateway: p4weave_gateway::Gateway,
     pub sources: p4weave_sources::Policy,
     /// The Prometheus servers that a program's analysis may ask.
     pub metrics_hosts: Vec<HostPattern>,

@@ -35,4 +35,4 @@ pub use parser::*;
 pub use program::*;
 pub use standard::*;
 pub use stmt::*;
-pub use verify::{Invalid, MAX_NESTING, MAX_WIDTH, verify};
+pub use verify::{Invalid, MAX_NESTING, MAX_WIDTH, check_footprint, verify};

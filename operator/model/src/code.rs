@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use p4weave_ir::{Compiled, Invalid, bmv2};
+use p4weave_ir::{Compiled, Invalid, bmv2, check_footprint};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::{Digest, Port};
@@ -47,6 +47,7 @@ pub struct UnstorableCode(#[from] Invalid);
 impl Code {
     pub fn new(compiled: &Compiled, interface: Interface) -> Result<Self, UnstorableCode> {
         compiled.verify()?;
+        check_footprint(&compiled.program)?;
         let (json, p4info) = (bmv2::write(&compiled.program), compiled.p4info.to_text());
         let code = Self::load(Stored { json, p4info, interface })?;
         Ok(Self { with_lines: Some(compiled.clone()), ..code })

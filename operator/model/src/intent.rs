@@ -6,7 +6,7 @@ use std::time::Duration;
 use imbl::{OrdMap, OrdSet};
 use serde::{Deserialize, Serialize};
 
-use crate::{Config, Credentials, FabricTest, ObjectId, SwitchName};
+use crate::{Config, Credentials, FabricTest, Grant, ObjectId, ObjectKey, SwitchName};
 
 /// The valid objects of a fabric, the names of the broken ones, and how to roll them out.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,6 +20,8 @@ pub struct Intent {
     pub tests: Arc<[FabricTest]>,
     /// For the switches that are reached over TLS. They are never stored in a revision.
     pub credentials: OrdMap<SwitchName, Arc<Credentials>>,
+    /// For the programs that have a controller of their own. These are never stored either.
+    pub grants: OrdMap<ObjectKey, Arc<Grant>>,
 }
 
 /// How changes are rolled out and how switches are kept true.

@@ -8,6 +8,20 @@ use crate::{rpc, v1};
 
 const TYPE_URL: &str = "type.googleapis.com/p4.v1.Error";
 
+/// The result of a write whose updates had these outcomes.
+pub fn report(outcomes: Vec<Result<(), Status>>) -> Result<(), Status> {
+    if outcomes.iter().all(Result::is_ok) {
+        return Ok(());
+    }
+    let error = |status: Status| v1::Error {
+        canonical_code: status.code().into(),
+        message: status.message().into(),
+        ..v1::Error::default()
+    };
+    let errors = outcomes.into_iter().map(|it| it.err().map(error).unwrap_or_default());
+    Err(failure(&errors.collect::<Vec<_>>()))
+}
+
 /// The status of a write in which some update failed.
 pub fn failure(outcomes: &[v1::Error]) -> Status {
     let pack =

@@ -172,7 +172,7 @@ impl Switch {
 
     /// Takes a packet from the controller. One that is malformed is ignored.
     pub fn packet_out(&mut self, packet: &v1::PacketOut) -> Outcome {
-        let frame = self.configured().and_then(|it| it.executable.schema.encapsulate(packet));
+        let frame = self.configured().and_then(|it| it.executable.encapsulate(packet));
         match (self.cpu_port, frame) {
             (Some(port), Some(frame)) => self.receive(port, &frame),
             _ => Outcome::default(),
@@ -204,8 +204,7 @@ impl Switch {
         outcome.messages.extend(learnt);
         if let (Some(cpu_port), Some(configured)) = (self.cpu_port, self.configured()) {
             let punted = outcome.frames.extract_if(.., |frame| frame.port == cpu_port);
-            let packets =
-                punted.filter_map(|it| configured.executable.schema.decapsulate(it.bytes));
+            let packets = punted.filter_map(|it| configured.executable.decapsulate(it.bytes));
             outcome.messages.extend(packets.map(Update::Packet));
         }
         outcome

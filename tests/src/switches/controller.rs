@@ -7,7 +7,7 @@ use p4weave_p4runtime::v1::set_forwarding_pipeline_config_request::Action;
 use p4weave_p4runtime::v1::{self, stream_message_request, stream_message_response, update::Type};
 use tokio::sync::mpsc;
 use tokio_stream::{StreamExt, wrappers::UnboundedReceiverStream};
-use tonic::{Status, Streaming};
+use tonic::{Request, Status, Streaming};
 
 use super::{DEVICE_ID, block_on, channel};
 
@@ -21,6 +21,7 @@ pub fn config(compiled: &Compiled, cookie: u64) -> v1::ForwardingPipelineConfig 
 
 pub struct Controller {
     client: Client,
+    caller: Caller,
     election_id: Option<v1::Uint128>,
     outgoing: mpsc::UnboundedSender<v1::StreamMessageRequest>,
     incoming: Streaming<v1::StreamMessageResponse>,
@@ -28,19 +29,44 @@ pub struct Controller {
     pub arbitration: v1::MasterArbitrationUpdate,
 }
 
+/// Which device a controller asks for, and the bearer token that it shows.
+#[derive(Clone, Copy)]
+pub struct Caller {
+    pub device_id: u64,
+    pub token: Option<&'static str>,
+}
+
+impl Caller {
+    fn sign<T>(self, message: T) -> Request<T> {
+        let mut request = Request::new(message);
+        if let Some(token) = self.token {
+            let value = format!("Bearer {token}").parse().expect("a header");
+            request.metadata_mut().insert("authorization", value);
+        }
+        request
+    }
+}
+
 impl Controller {
     pub fn connect(address: &str, election_id: u128) -> Result<Self, Status> {
+        Self::connect_as(Caller { device_id: DEVICE_ID, token: None }, address, election_id)
+    }
+
+    pub fn connect_as(caller: Caller, address: &str, election_id: u128) -> Result<Self, Status> {
         let (mut client, election_id) = (Client::new(channel(address)), Some(election_id.into()));
-        let bid =
-            v1::MasterArbitrationUpdate { device_id: DEVICE_ID, election_id, ..<_>::default() };
+        let bid = v1::MasterArbitrationUpdate {
+            device_id: caller.device_id,
+            election_id,
+            ..<_>::default()
+        };
         let update = Some(stream_message_request::Update::Arbitration(bid));
         let (outgoing, rest) = mpsc::unbounded_channel();
         let first = tokio_stream::once(v1::StreamMessageRequest { update });
         let requests = first.chain(UnboundedReceiverStream::new(rest));
-        let mut incoming = block_on(client.stream_channel(requests))?.into_inner();
+        let mut incoming = block_on(client.stream_channel(caller.sign(requests)))?.into_inner();
         match block_on(incoming.message())?.and_then(|message| message.update) {
             Some(stream_message_response::Update::Arbitration(arbitration)) => {
-                Ok(Self { client, election_id, outgoing, incoming, arbitration })
+                Ok(Self { client, caller, election_id, outgoing, incoming, arbitration })
             }
             other => panic!("expected an arbitration, not {other:?}"),
         }
@@ -52,19 +78,22 @@ impl Controller {
         config: Option<v1::ForwardingPipelineConfig>,
     ) -> Result<(), Status> {
         let request = v1::SetForwardingPipelineConfigRequest {
-            device_id: DEVICE_ID,
+            device_id: self.caller.device_id,
             election_id: self.election_id,
             action: action.into(),
             config,
             ..<_>::default()
         };
-        block_on(self.client.set_forwarding_pipeline_config(request)).map(drop)
+        block_on(self.client.set_forwarding_pipeline_config(self.caller.sign(request))).map(drop)
     }
 
     pub fn get_pipeline(&mut self) -> Result<v1::ForwardingPipelineConfig, Status> {
-        let request =
-            v1::GetForwardingPipelineConfigRequest { device_id: DEVICE_ID, response_type: 0 };
-        let response = block_on(self.client.get_forwarding_pipeline_config(request))?;
+        let request = v1::GetForwardingPipelineConfigRequest {
+            device_id: self.caller.device_id,
+            response_type: 0,
+        };
+        let response =
+            block_on(self.client.get_forwarding_pipeline_config(self.caller.sign(request)))?;
         Ok(response.into_inner().config.unwrap_or_default())
     }
 
@@ -74,16 +103,24 @@ impl Controller {
 
     /// Fills in the device and election ids.
     pub fn write_request(&mut self, request: v1::WriteRequest) -> Result<(), Status> {
-        let request =
-            v1::WriteRequest { device_id: DEVICE_ID, election_id: self.election_id, ..request };
-        block_on(self.client.write(request)).map(drop)
+        let request = v1::WriteRequest {
+            device_id: self.caller.device_id,
+            election_id: self.election_id,
+            ..request
+        };
+        block_on(self.client.write(self.caller.sign(request))).map(drop)
     }
 
     /// The messages of the answer.
     pub fn read_messages(&mut self, entity: v1::Entity) -> Result<Vec<v1::ReadResponse>, Status> {
-        let request =
-            v1::ReadRequest { device_id: DEVICE_ID, entities: vec![entity], ..<_>::default() };
-        block_on(async { self.client.read(request).await?.into_inner().collect().await })
+        let request = v1::ReadRequest {
+            device_id: self.caller.device_id,
+            entities: vec![entity],
+            ..<_>::default()
+        };
+        block_on(async {
+            self.client.read(self.caller.sign(request)).await?.into_inner().collect().await
+        })
     }
 
     pub fn read(&mut self, entity: impl Into<v1::Entity>) -> Result<Vec<v1::Entity>, Status> {
@@ -110,7 +147,10 @@ impl Controller {
 
     /// Waits for the next message on the stream.
     pub fn receive(&mut self) -> stream_message_response::Update {
-        let message = block_on(self.incoming.message()).expect("the stream is open");
-        message.and_then(|message| message.update).expect("a message")
+        self.try_receive().expect("the stream is open")
+    }
+
+    pub fn try_receive(&mut self) -> Result<stream_message_response::Update, Status> {
+        Ok(block_on(self.incoming.message())?.and_then(|it| it.update).expect("a message"))
     }
 }

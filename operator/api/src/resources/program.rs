@@ -1,12 +1,14 @@
 //! P4Program: a tenant's code, its run-time state and its tests.
 
+use std::collections::BTreeMap;
+
 use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CloneSession, Entry, Meter, MulticastGroup, NameOr, P4ProgramStatus, PacketTest, Source,
-    Strategy,
+    CloneSession, Entry, LocalRef, Meter, MulticastGroup, NameOr, P4ProgramStatus, PacketTest,
+    Source, Strategy,
 };
 
 /// The program's code, the entries of its tables, and its tests.
@@ -51,6 +53,9 @@ pub struct P4ProgramSpec {
     /// one commit.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub strategy: Option<Strategy>,
+    /// Lets the tenant's own controller drive the program through the operator's P4Runtime gateway.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub controller: Option<ProgramController>,
     /// What happens to the program's registers when a switch changes pipeline.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub state: Option<StateOptions>,
@@ -65,6 +70,22 @@ pub struct P4ProgramSpec {
     /// A failure blocks the rollout.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub tests: Vec<PacketTest>,
+}
+
+/// A P4Runtime controller that sees the program as if it ran alone.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct ProgramController {
+    /// A Secret in the program's namespace. The controller shows its token as a bearer token, or
+    /// the client certificate of its tls.crt and tls.key.
+    pub secret_ref: LocalRef,
+    /// The tables that the controller may write. Its entries are not drift, and survive rollouts,
+    /// rollbacks and restarts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tables: Vec<String>,
+    /// The device id by which the controller means each switch. Default: the Switch's deviceId.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub devices: BTreeMap<String, u32>,
 }
 
 /// How registers are carried across a change of pipeline.

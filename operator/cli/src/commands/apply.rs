@@ -10,6 +10,7 @@ use p4weave_reconciler::store::{DirectoryStore, MemoryStore};
 use p4weave_reconciler::{Options, Request, Store};
 
 use crate::input::{Input, Loaded, Reach};
+use crate::serving::GatewayArgs;
 use crate::state::{Outcome, Owner, Session, block_on};
 
 /// How often `--watch` looks at the files.
@@ -29,6 +30,8 @@ pub struct Args {
     #[arg(long, value_name = "HOST")]
     prometheus_host: Vec<String>,
     #[command(flatten)]
+    gateway: GatewayArgs,
+    #[command(flatten)]
     input: Input,
 }
 
@@ -38,6 +41,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         !args.watch || !args.input.files.iter().any(is_stdin),
         "--watch cannot follow standard input"
     );
+    ensure!(args.watch || args.gateway.gateway_listen.is_none(), "--gateway-listen needs --watch");
     let seen = stamps(&args);
     let loaded = args.input.load(Reach::Switches)?;
     let (fabric, intent) = loaded.fabric()?;
@@ -86,11 +90,14 @@ async fn watch(
     mut session: Session,
     (first, mut seen): (&Loaded, Stamps),
 ) -> anyhow::Result<ExitCode> {
-    let mut newer = None;
+    let (gateway, listener) = args.gateway.open()?;
+    listener.iter().for_each(|listener| outln!("gateway on {}", listener.address));
+    let (registration, mut newer) = (gateway.register(session.reconciler.tenancy()), None);
     loop {
         let loaded = newer.as_ref().unwrap_or(first);
         let (_, intent) = loaded.fabric()?;
         let serial = session.reconciler.submit(intent.clone());
+        registration.grant(&intent.grants);
         let work = async {
             let status = session.follow(|it| it.observed >= serial && it.settled).await?;
             conclude(loaded, &Outcome(status))?;

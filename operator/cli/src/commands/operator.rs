@@ -11,6 +11,8 @@ use p4weave_sources::{HostPattern, Policy};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 
+use crate::serving::GatewayArgs;
+
 /// Run the Kubernetes controller. It connects as kubectl does.
 #[derive(clap::Args)]
 pub struct Args {
@@ -53,6 +55,8 @@ pub struct Args {
     /// The image of managed Tofino switches.
     #[arg(long, value_name = "IMAGE")]
     tofino_image: Option<String>,
+    #[command(flatten)]
+    gateway: GatewayArgs,
     /// Log in JSON. RUST_LOG sets the level.
     #[arg(long)]
     log_json: bool,
@@ -85,6 +89,8 @@ async fn operate(args: Args) -> anyhow::Result<()> {
         args.alert_webhook.map(|url| url.parse().map(Webhook::Json).context("--alert-webhook"));
     let slack =
         args.alert_slack.map(|url| url.parse().map(Webhook::Slack).context("--alert-slack"));
+    let (gateway, listener) = args.gateway.open()?;
+    listener.iter().for_each(|it| tracing::info!("gateway on {}", it.address));
     let client = cluster::connect().await?;
     let host = std::env::var("HOSTNAME").unwrap_or_else(|_| "p4weave".to_owned());
     let election = Election {
@@ -95,6 +101,7 @@ async fn operate(args: Args) -> anyhow::Result<()> {
         election: Some(election).filter(|_| !args.no_leader_election),
         shard: args.shard,
         listen: args.metrics_listen,
+        gateway,
         sources: Policy {
             tenant_hosts: args.source_host,
             flux_hosts: args.flux_host,

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, ensure};
 use p4weave_p4runtime::Port;
-use p4weave_switch::{Options, Server, Tls};
+use p4weave_switch::{Options, Server};
 use tokio::signal::unix::{SignalKind, signal};
 
 /// Run a built-in switch that speaks P4Runtime.
@@ -46,19 +46,6 @@ fn interface(text: &str) -> Result<(Port, String), String> {
     Ok((port(number)?, name.into()))
 }
 
-impl Args {
-    fn tls(&self) -> anyhow::Result<Option<Tls>> {
-        let read = |path: &PathBuf| {
-            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
-        };
-        let (Some(certificate), Some(key)) = (&self.tls_cert, &self.tls_key) else {
-            return Ok(None);
-        };
-        let client_authority = self.tls_client_ca.as_ref().map(read).transpose()?;
-        Ok(Some(Tls { certificate: read(certificate)?, key: read(key)?, client_authority }))
-    }
-}
-
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     tracing_subscriber::fmt().with_writer(std::io::stderr).with_ansi(false).init();
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(serve(args))
@@ -73,6 +60,7 @@ async fn serve(args: Args) -> anyhow::Result<ExitCode> {
         taken.push(*port);
         server.attach_interface(*port, name).with_context(|| format!("cannot attach {name}"))?;
     }
+    let tls = crate::serving::tls(&args.tls_cert, &args.tls_key, &args.tls_client_ca)?;
     let mut terminated = signal(SignalKind::terminate())?;
     let unusable = |address: &str| format!("cannot listen on {address}");
     let mut dataplane = None;
@@ -80,7 +68,7 @@ async fn serve(args: Args) -> anyhow::Result<ExitCode> {
         let listener = server.listen_dataplane(address).await.with_context(|| unusable(address))?;
         outln!("dataplane on {}", dataplane.insert(listener).address());
     }
-    let listener = server.listen(&args.listen, args.tls()?).await;
+    let listener = server.listen(&args.listen, tls).await;
     let listener = listener.with_context(|| unusable(&args.listen))?;
     outln!("listening on {}", listener.address());
     tokio::select! {

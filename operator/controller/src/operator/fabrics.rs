@@ -88,7 +88,7 @@ impl Operator {
                 }),
                 None => self.catalog.intent_over(&fabric, &run.status.live),
             };
-            run.submit(intent);
+            run.submit(intent, &self.config.gateway);
             self.dirty.extend(run.take_observed());
             self.dirty.insert(fabric);
         }
@@ -104,7 +104,7 @@ impl Operator {
             News::Started(reconciler) => run.adopt(reconciler, members),
             News::Failed(cause) => {
                 tracing::error!(%fabric, cause, "the fabric cannot be reconciled; trying again");
-                (run.reconciler, run.failure) = (None, Some(cause));
+                (run.reconciler, run.registration, run.failure) = (None, None, Some(cause));
                 self.dirty.extend(members);
             }
             News::Status(status) => {

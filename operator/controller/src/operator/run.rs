@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use p4weave_api::ObjectRef;
+use p4weave_gateway::{Gateway, Registration};
 use p4weave_model::Intent;
 use p4weave_reconciler::{Options, Reconciler, Request, Serial, Status};
 use p4weave_simulator::Tests;
@@ -25,6 +26,8 @@ pub struct Run {
     /// Why there is no reconciler, if starting one has failed.
     pub failure: Option<String>,
     pub reconciler: Option<Arc<Reconciler>>,
+    /// Its place at the gateway, from the reconciler's first intent on.
+    pub registration: Option<Registration>,
     /// When a Fabric that is being deleted stops waiting for its switches.
     pub retire_by: Option<Instant>,
     /// Deletes its revisions, once it has.
@@ -59,6 +62,7 @@ impl Run {
             status: Arc::default(),
             failure: None,
             reconciler: None,
+            registration: None,
             retire_by: None,
             clearing: None,
             submitted: None,
@@ -76,7 +80,7 @@ impl Run {
         everything: impl Iterator<Item = ObjectRef>,
     ) {
         (self.reconciler, self.failure, self.submitted) = (Some(reconciler), None, None);
-        self.status = Arc::default();
+        (self.status, self.registration) = (Arc::default(), None);
         self.unobserved.values_mut().for_each(|serial| *serial = None);
         everything.for_each(|id| self.touch(id));
     }
@@ -100,10 +104,12 @@ impl Run {
     }
 
     /// With no intent, the Fabric has never been valid, and its switches are left as they are.
-    pub fn submit(&mut self, intent: Option<Intent>) {
+    pub fn submit(&mut self, intent: Option<Intent>, gateway: &Gateway) {
         let Some(reconciler) = &self.reconciler else { return };
         if let Some(intent) = intent.filter(|intent| Some(intent) != self.submitted.as_ref()) {
             self.serial = reconciler.submit(intent.clone());
+            let register = || gateway.register(reconciler.tenancy());
+            self.registration.get_or_insert_with(register).grant(&intent.grants);
             self.submitted = Some(intent);
         }
         for request in self.requests.drain(..).filter(|_| self.submitted.is_some()) {
@@ -137,7 +143,7 @@ impl Run {
     /// Stops the reconciler and deletes the revisions.
     pub fn clear(&mut self, id: &ObjectRef, inbox: &Inbox) {
         let (store, report) = (self.store.clone(), reporter(id, &self.uid, inbox));
-        (self.reconciler, self._task) = (None, Task::spawn(async {}));
+        (self.reconciler, self.registration, self._task) = (None, None, Task::spawn(async {}));
         self.clearing = Some(Task::spawn(async move {
             while let Err(error) = store.clear().await {
                 tracing::warn!(%error, "cannot delete revisions; trying again");

@@ -5,9 +5,10 @@ use std::mem::take;
 use std::sync::Arc;
 
 use p4weave_api::{Fault, Kind, ObjectRef, P4ProgramSpec, Spec, suggest};
-use p4weave_model::{Config, Intent, Object, ObjectId, Program};
+use p4weave_model::{Config, Grant, Intent, Object, ObjectId, Program};
 use p4weave_p4runtime::content::Key;
 
+use super::grants;
 use super::inventory::Inventory;
 use super::programs::Programs;
 use super::routes::Routes;
@@ -24,6 +25,8 @@ pub struct Fabric {
     /// Each linked program as it runs here, before its tenant's quota is applied.
     placed: BTreeMap<ObjectRef, Placed>,
     program_problems: BTreeMap<ObjectRef, Vec<Problem>>,
+    /// The Secrets that linked programs know their controllers by.
+    controller_secrets: BTreeSet<ObjectRef>,
     stale: Stale,
 }
 
@@ -68,6 +71,7 @@ impl Fabric {
             routes: Routes::default(),
             placed: BTreeMap::new(),
             program_problems: BTreeMap::new(),
+            controller_secrets: BTreeSet::new(),
             stale: Stale::default(),
         };
         fabric.reconsider_all(inventory);
@@ -96,7 +100,10 @@ impl Fabric {
                 self.stale.topology = true;
             }
             Kind::Switch | Kind::Composition => self.stale.topology = true,
-            Kind::Secret => self.stale.topology |= self.topology.secrets.contains(id),
+            Kind::Secret => {
+                self.stale.topology |=
+                    self.topology.secrets.contains(id) || self.controller_secrets.contains(id);
+            }
             _ => {}
         }
     }
@@ -140,11 +147,38 @@ impl Fabric {
             *used.entry(&id.namespace).or_default() += placed.table_entries;
         }
         self.program_problems.clear();
+        let earlier = take(&mut self.intent.grants);
+        self.controller_secrets =
+            self.placed.keys().filter_map(|id| grants::secret(id, inventory)).collect();
         for (id, placed) in &self.placed {
             let (mut problems, mut program) = (placed.problems.clone(), placed.program.clone());
             let bounds = self.settings.tenants.get(&id.namespace);
             let used = used.get(&*id.namespace).copied().unwrap_or(0);
-            if let Some(quota) = bounds.and_then(|bounds| bounds.quota.table_entries)
+            let quota = bounds.and_then(|bounds| bounds.quota.table_entries);
+            // While a program is broken its last good version runs, and its tables stay owned.
+            let tables = |spec: &_| {
+                let p4info = programs.built(id).map(|built| &built.code.compiled().p4info);
+                let tables = p4info.and_then(|p4info| grants::tables(spec, p4info).ok());
+                tables
+                    .or_else(|| Some(earlier.get(&key_of(id))?.tables.clone()))
+                    .unwrap_or_default()
+            };
+            match grants::grant(id, inventory, tables).filter(|_| !inventory.options.offline) {
+                Some(Ok(grant)) => {
+                    let spare_entries = quota.map(|quota| quota.saturating_sub(used));
+                    let grant = Grant {
+                        spare_entries,
+                        trusted: id.namespace == self.id.namespace,
+                        ..grant
+                    };
+                    self.intent.grants.insert(key_of(id), Arc::new(grant));
+                }
+                Some(Err(fault)) => {
+                    problems.push(Problem::new(Severity::Warning, "ControllerLockedOut", fault));
+                }
+                None => {}
+            }
+            if let Some(quota) = quota
                 && used > quota
                 && placed.table_entries > 0
             {
@@ -188,7 +222,7 @@ impl Fabric {
     }
 
     pub fn secrets(&self) -> impl Iterator<Item = ObjectRef> {
-        self.topology.secrets.iter().cloned()
+        self.topology.secrets.union(&self.controller_secrets).cloned()
     }
 
     pub fn problems(&self, id: &ObjectRef) -> impl Iterator<Item = &Problem> + use<'_> {

@@ -1,6 +1,7 @@
 //! The objects that exist, and the intent of each fabric, kept up to date change by change.
 
 mod fabric;
+mod grants;
 mod inventory;
 mod programs;
 mod routes;

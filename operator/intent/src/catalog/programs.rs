@@ -6,6 +6,7 @@ use std::sync::Arc;
 use p4weave_api::{Fault, Files, Kind, Locate, ObjectRef, P4ProgramSpec, Spec};
 use p4weave_model::Program;
 
+use super::grants;
 use super::inventory::Inventory;
 use crate::code::{Built, Compiler};
 use crate::source::{self, Dependency, Fetched, Remote};
@@ -74,6 +75,9 @@ fn program(
     inventory: &Inventory,
 ) -> Result<Arc<Program>, Vec<Problem>> {
     let p4info = &built.code.compiled().p4info;
+    if let Some(controller) = &spec.controller {
+        grants::tables(controller, p4info).at("controller").map_err(|fault| vec![fault.into()])?;
+    }
     let allows = |url: &str| inventory.options.metrics_hosts.as_ref().is_none_or(|f| f(url));
     let strategy = spec.strategy.as_ref().map(|spec| convert::strategy(spec, p4info, &allows));
     let strategy = strategy.transpose().at("strategy");

@@ -10,6 +10,7 @@ macro_rules! ensure {
 }
 
 mod code;
+mod footprint;
 mod headers;
 mod p4info;
 mod parser;
@@ -19,6 +20,7 @@ use std::fmt::Display;
 
 use rustc_hash::FxHashSet;
 
+pub use self::footprint::check_footprint;
 pub(crate) use self::p4info::agreement;
 use crate::*;
 

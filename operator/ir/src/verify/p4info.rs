@@ -40,6 +40,17 @@ pub fn agreement(Compiled { program, p4info }: &Compiled) -> Result {
         declare("action", config::p4_ids::Prefix::Action, action)?;
     }
 
+    let counters = program.counters.values().map(|it| match it.cells {
+        CounterCells::Indexed(size) => (&*it.name, size),
+        CounterCells::Direct(_) => (&*it.name, 0),
+    });
+    sizes(counters, p4info.counters.iter().map(|it| (it.name(), it.size)))?;
+    let meters = program.meters.values().map(|it| match it.cells {
+        MeterCells::Indexed(size) => (&*it.name, size),
+        MeterCells::Direct { .. } => (&*it.name, 0),
+    });
+    sizes(meters, p4info.meters.iter().map(|it| (it.name(), it.size)))?;
+
     let tables: FxHashMap<_, _> = program.tables.values().map(|it| (&*it.name, it)).collect();
     let actions: FxHashMap<_, _> = p4info.actions.iter().map(|it| (it.id(), it)).collect();
     for described in &p4info.tables {
@@ -47,6 +58,20 @@ pub fn agreement(Compiled { program, p4info }: &Compiled) -> Result {
         inside("table", described.name(), table(program, declared, described, &actions))?;
     }
     Ok(())
+}
+
+fn sizes<'a>(
+    declared: impl Iterator<Item = (&'a str, u32)>,
+    mut described: impl Iterator<Item = (&'a str, i64)>,
+) -> Result {
+    let declared: FxHashMap<_, _> = declared.collect();
+    described.try_for_each(|(name, size)| {
+        ensure!(
+            size == i64::from(declared[name]),
+            "the program does not give `{name}` {size} cells"
+        );
+        Ok(())
+    })
 }
 
 fn table(

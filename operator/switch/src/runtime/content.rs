@@ -57,13 +57,18 @@ impl Switch {
                 instance.read_groups(&groups, &mut all)?;
             }
         }
-        instance.read_meters(&<_>::default(), &mut all)?;
+        for (meter_id, &(id, _)) in executable.schema.meters.select(0)? {
+            for (_, cell) in instance.state.cells.meters.keys().filter(|cell| cell.0 == id) {
+                let index = Some(v1::Index { index: (*cell).into() });
+                instance
+                    .read_meters(&v1::MeterEntry { meter_id, index, ..<_>::default() }, &mut all)?;
+            }
+        }
         for kind in
             [Kind::MulticastGroupEntry(<_>::default()), Kind::CloneSessionEntry(<_>::default())]
         {
             replication.read(&v1::PacketReplicationEngineEntry { r#type: Some(kind) }, &mut all)?;
         }
-        // A meter's cell that is not configured is no item.
         Ok(all.iter().filter_map(|entity| Item::try_from(entity).ok()).collect())
     }
 }

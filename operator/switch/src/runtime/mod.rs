@@ -99,23 +99,17 @@ impl Switch {
         let mut target = self.target()?;
         let plain = request.atomicity == i32::from(Atomicity::ContinueOnError);
         require!(plain, unimplemented, "a batch cannot be atomic");
-        let results = request.updates.iter().map(|update| match judge(update) {
-            Verdict::Apply => target.update(update).err(),
-            Verdict::Refuse(code) => Some(Status::new(code, "the switch refused the update")),
-            Verdict::Ignore => None,
+        let outcomes = request.updates.iter().map(|update| match judge(update) {
+            Verdict::Apply => target.update(update),
+            Verdict::Refuse(code) => Err(Status::new(code, "the switch refused the update")),
+            Verdict::Ignore => Ok(()),
         });
-        let failures: Vec<Option<Status>> = results.collect();
-        if failures.iter().all(Option::is_none) {
-            return Ok(());
-        }
-        let error = |status: Status| v1::Error {
-            canonical_code: status.code().into(),
-            message: status.message().into(),
-            space: "ALL-sswitch-p4org".into(),
-            ..v1::Error::default()
-        };
-        let errors = failures.into_iter().map(|it| it.map(error).unwrap_or_default());
-        Err(batch::failure(&errors.collect::<Vec<_>>()))
+        batch::report(outcomes.collect())
+    }
+
+    /// One update, with its own status.
+    pub fn update(&mut self, update: &v1::Update) -> Result {
+        self.target()?.update(update)
     }
 
     /// The whole answer is one message, however large.

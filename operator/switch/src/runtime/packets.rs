@@ -4,7 +4,7 @@ use p4weave_ir::MAX_WIDTH;
 use p4weave_p4runtime::v1::{PacketIn, PacketMetadata, PacketOut};
 use p4weave_p4runtime::{P4Info, config::Object};
 
-use super::Schema;
+use crate::Executable;
 use crate::engine::bits::{self, BitWriter, Words};
 
 /// Each field's id and width.
@@ -18,10 +18,11 @@ impl ControllerHeader {
     }
 }
 
-impl Schema {
-    /// Metadata that is left out is zero. Any that is unknown, or too wide, loses the packet.
+impl Executable {
+    /// The frame that a packet-out stands for. Metadata that is left out is zero.
+    /// Any that is unknown, or too wide, loses the packet.
     pub fn encapsulate(&self, packet: &PacketOut) -> Option<Vec<u8>> {
-        let fields = &self.packet_out.0;
+        let fields = &self.schema.packet_out.0;
         let known = |given: &PacketMetadata| fields.iter().any(|it| it.0 == given.metadata_id);
         packet.metadata.iter().all(known).then_some(())?;
         let mut frame = Vec::new();
@@ -35,10 +36,10 @@ impl Schema {
         Some(frame)
     }
 
-    /// A frame that is shorter than the header is lost.
+    /// The packet-in that a frame stands for. One that is shorter than the header is lost.
     pub fn decapsulate(&self, mut frame: Vec<u8>) -> Option<PacketIn> {
         let mut offset = 0;
-        let metadata = self.packet_in.0.iter().map(|&(metadata_id, width)| {
+        let metadata = self.schema.packet_in.0.iter().map(|&(metadata_id, width)| {
             let mut value = Words::from_elem(0, bits::word_count(width));
             bits::read(&frame, offset, width, &mut value);
             offset += width as usize;

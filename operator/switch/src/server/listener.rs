@@ -21,13 +21,22 @@ const BUFFER: usize = 1 << 16;
 /// How often digests and idle entries are looked at.
 const TICK: Duration = Duration::from_millis(100);
 
-/// A switch's credentials, in PEM.
+/// A server's credentials, in PEM.
 #[derive(Clone)]
 pub struct Tls {
     pub certificate: Vec<u8>,
     pub key: Vec<u8>,
     /// If given, a controller must show a certificate that this authority signed.
     pub client_authority: Option<Vec<u8>>,
+}
+
+impl Tls {
+    pub fn config(self) -> ServerTlsConfig {
+        let config =
+            ServerTlsConfig::new().identity(Identity::from_pem(self.certificate, self.key));
+        let authority = self.client_authority.map(Certificate::from_pem);
+        authority.into_iter().fold(config, ServerTlsConfig::client_ca_root)
+    }
 }
 
 /// Serves until it is dropped, which also cuts its connections.
@@ -92,12 +101,8 @@ impl Server {
         tls: Option<Tls>,
     ) -> io::Result<Listener> {
         let mut builder = transport::Server::builder();
-        if let Some(Tls { certificate, key, client_authority }) = tls {
-            let mut config = ServerTlsConfig::new().identity(Identity::from_pem(certificate, key));
-            if let Some(authority) = client_authority {
-                config = config.client_ca_root(Certificate::from_pem(authority));
-            }
-            builder = builder.tls_config(config).map_err(io::Error::other)?;
+        if let Some(tls) = tls {
+            builder = builder.tls_config(tls.config()).map_err(io::Error::other)?;
         }
         let router = builder.add_service(server::Server::<Self>::new(self.clone()));
         let mut listener =

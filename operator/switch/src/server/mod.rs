@@ -1,6 +1,5 @@
 //! A switch on the network: P4Runtime on one side, ports on the other, and faults on request.
 
-mod arbitration;
 #[cfg(target_os = "linux")]
 mod interface;
 mod listener;
@@ -10,12 +9,11 @@ mod service;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use p4weave_p4runtime::{Port, v1};
+use p4weave_p4runtime::{Port, server::Controllers, v1};
 use parking_lot::{Mutex, RwLock};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-use self::arbitration::Controllers;
 pub use self::listener::{Listener, Tls};
 use self::ports::Ports;
 use crate::{Outcome, Switch, Verdict};

@@ -1,16 +1,12 @@
 //! The P4Runtime service.
 
-use p4weave_p4runtime::server::{BoxStream, P4Runtime, Reply};
+use p4weave_p4runtime::server::{BoxStream, Outbox, P4Runtime, Reply, VERSION};
 use p4weave_p4runtime::v1::{stream_message_request::Update, *};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::arbitration::Outbox;
 use super::{QUEUE, Server};
-
-/// The version that bmv2 reports.
-const VERSION: &str = "1.3.0";
 
 impl Server {
     /// Waits out a hang, and checks that a request is meant for this switch.

@@ -1,6 +1,8 @@
 //! The server side of the P4Runtime service: implement [`P4Runtime`], and give a [`Server`] to
 //! `tonic::transport::Server::add_service`.
 
+mod arbitration;
+
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::task::{Context, Poll};
@@ -12,7 +14,11 @@ use tonic::{Request, Response, Status, Streaming, body::Body};
 use tonic_prost::ProstCodec;
 use tower::service_fn;
 
+pub use self::arbitration::{Controllers, Outbox};
 use crate::{MAX_MESSAGE_BYTES, SERVICE, v1::*};
+
+/// The version of P4Runtime that our servers report, which is bmv2's.
+pub const VERSION: &str = "1.3.0";
 
 /// The outcome of a call.
 pub type Reply<T> = Result<Response<T>, Status>;
@@ -52,7 +58,10 @@ pub trait P4Runtime: Send + Sync + 'static {
 
 /// Routes gRPC calls to a [`P4Runtime`].
 #[derive(Debug)]
-pub struct Server<T>(Arc<T>);
+pub struct Server<T> {
+    service: Arc<T>,
+    limit: usize,
+}
 
 impl<T> Server<T> {
     /// Takes a `T` or an `Arc<T>`.
@@ -60,13 +69,18 @@ impl<T> Server<T> {
     where
         T: P4Runtime,
     {
-        Server(service.into())
+        Self { service: service.into(), limit: MAX_MESSAGE_BYTES }
+    }
+
+    /// Refuses requests of more than this many bytes.
+    pub fn limit(self, limit: usize) -> Self {
+        Self { limit, ..self }
     }
 }
 
 impl<T> Clone for Server<T> {
     fn clone(&self) -> Self {
-        Server(self.0.clone())
+        Self { service: self.service.clone(), limit: self.limit }
     }
 }
 
@@ -84,7 +98,7 @@ impl<T: P4Runtime> Service<http::Request<Body>> for Server<T> {
     }
 
     fn call(&mut self, request: http::Request<Body>) -> Self::Future {
-        let service = self.0.clone();
+        let Self { service, limit } = self.clone();
         macro_rules! serve {
             ($kind:ident, $method:ident) => {
                 Box::pin(async move {
@@ -92,8 +106,8 @@ impl<T: P4Runtime> Service<http::Request<Body>> for Server<T> {
                         let service = service.clone();
                         async move { service.$method(request).await }
                     });
-                    let mut grpc = Grpc::new(ProstCodec::default())
-                        .max_decoding_message_size(MAX_MESSAGE_BYTES);
+                    let mut grpc =
+                        Grpc::new(ProstCodec::default()).max_decoding_message_size(limit);
                     Ok(grpc.$kind(handler, request).await)
                 })
             };

@@ -3,18 +3,20 @@
 
 use std::collections::BTreeMap;
 
-use p4weave_p4runtime::rpc;
-use p4weave_p4runtime::v1::{self, stream_message_response::Update};
 use tokio::sync::mpsc::Sender;
 use tonic::{Code, Status};
 
+use crate::rpc;
+use crate::v1::{self, stream_message_response::Update};
+
 const MAX_CONTROLLERS: usize = 16;
 
-pub(super) type Outbox = Sender<Result<v1::StreamMessageResponse, Status>>;
+/// The way to one controller, and so its identity.
+pub type Outbox = Sender<Result<v1::StreamMessageResponse, Status>>;
 
-/// By election id.
+/// The controllers of one device, by election id.
 #[derive(Default)]
-pub(super) struct Controllers {
+pub struct Controllers {
     connected: BTreeMap<u128, Outbox>,
     device_id: u64,
 }
