@@ -1,6 +1,7 @@
 //! Tests that cross crates, and the fixtures that they share.
 
 mod authority;
+pub mod case_study;
 pub mod cluster;
 pub mod corpus;
 pub mod p4c;

@@ -3,6 +3,7 @@
 #[macro_use]
 extern crate p4weave_tests;
 
+mod cluster;
 mod conformance;
 mod corpus;
 mod gateway;

@@ -4,6 +4,7 @@
 mod audit;
 mod conditions;
 mod kubectl;
+mod operator;
 
 use std::fs;
 use std::ops::Deref;

@@ -1,0 +1,5 @@
+//! The operator against a real API server, under the chart's ServiceAccount.
+//!
+//! A server takes seconds to start, so each test tells a longer story in named steps.
+
+mod scenario;
