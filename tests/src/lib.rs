@@ -11,6 +11,7 @@ pub mod sketch;
 pub mod switches;
 pub mod tools;
 mod wait;
+pub mod web;
 
 pub use authority::Authority;
 pub use process::{Process, free_port, run};

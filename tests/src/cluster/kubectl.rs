@@ -24,6 +24,10 @@ impl Kubectl {
         Self::new(self.program.clone(), kubeconfig)
     }
 
+    pub fn kubeconfig(&self) -> &Path {
+        &self.kubeconfig
+    }
+
     /// A command for any program that should reach the cluster as this user.
     pub fn command(&self, program: impl AsRef<Path>) -> Command {
         let mut command = Command::new(program.as_ref());

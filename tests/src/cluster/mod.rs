@@ -4,6 +4,7 @@
 mod audit;
 mod conditions;
 mod kubectl;
+mod kubelet;
 mod operator;
 
 use std::fs;
@@ -17,6 +18,7 @@ use tempfile::TempDir;
 pub use audit::ApiWrite;
 pub use conditions::{Health, condition, health};
 pub use kubectl::Kubectl;
+pub use kubelet::{Kubelet, isolated};
 
 use crate::{Process, eventually, free_port, tools};
 

@@ -2,4 +2,11 @@
 //!
 //! A server takes seconds to start, so each test tells a longer story in named steps.
 
+mod chart;
+mod failures;
+mod gitops;
+mod pods;
 mod scenario;
+mod site;
+mod sources;
+mod store;
