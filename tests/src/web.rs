@@ -20,10 +20,13 @@ pub struct Web {
 impl Web {
     pub fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").expect("a free loopback port");
-        let web = Self { address: listener.local_addr().unwrap().to_string(), state: Arc::default() };
+        let web =
+            Self { address: listener.local_addr().unwrap().to_string(), state: Arc::default() };
         let state = Arc::downgrade(&web.state);
         std::thread::spawn(move || {
-            for (stream, state) in listener.incoming().flatten().map_while(|it| Some((it, state.upgrade()?))) {
+            for (stream, state) in
+                listener.incoming().flatten().map_while(|it| Some((it, state.upgrade()?)))
+            {
                 let _ = answer(stream, &state);
             }
         });
@@ -51,7 +54,8 @@ impl Drop for Web {
 
 fn answer(mut stream: TcpStream, state: &Mutex<State>) -> io::Result<()> {
     let mut reader = BufReader::new(&stream);
-    let head: Vec<_> = (&mut reader).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+    let head: Vec<_> =
+        (&mut reader).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
     let length = head.iter().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
     let mut posted = String::new();
     reader.take(length.unwrap_or(0)).read_to_string(&mut posted)?;
@@ -59,7 +63,11 @@ fn answer(mut stream: TcpStream, state: &Mutex<State>) -> io::Result<()> {
     state.posted.extend(length.map(|_| posted));
     let body = head.first().and_then(|line| state.files.get(line.split([' ', '?']).nth(1)?));
     let (status, body) = body.map_or(("404 Not Found", &[][..]), |body| ("200 OK", body));
-    write!(stream, "HTTP/1.1 {status}\r\nconnection: close\r\ncontent-length: {}\r\n\r\n", body.len())?;
+    write!(
+        stream,
+        "HTTP/1.1 {status}\r\nconnection: close\r\ncontent-length: {}\r\n\r\n",
+        body.len()
+    )?;
     stream.write_all(body)
 }
 

@@ -18,10 +18,11 @@ mod vectors;
 
 pub use catalog::{Catalog, Options};
 pub use convert::MANAGED_CPU_PORT;
-pub use entries::{Labels, entries};
+pub use entries::{Labels, entries, resolve};
 pub use packet_tests::{fabric_tests, program_tests};
 pub use problem::{Problem, Severity};
 pub use source::{Fetched, Remote};
+pub use value::without_stray_bits;
 pub use vectors::Vectors;
 
 use p4weave_api::{Kind, ObjectRef};

@@ -109,6 +109,18 @@ pub fn pattern(text: &str, width: u32) -> Result<Pattern, Fault> {
     }
 }
 
+/// `text` with the bits outside its prefix or mask cleared, as bmv2's own tools would take it.
+pub fn without_stray_bits(text: &str, width: u32) -> String {
+    let cleared = || {
+        let (bits, rest) = text.split_at(text.find(['/', '&'])?);
+        let (_, mask) = pattern(&format!("0{rest}"), width).ok()?.masked(width)?;
+        let value = value(bits, width).ok()?;
+        let kept = &value & mask;
+        (kept != value).then(|| spelt_like(bits, &kept) + rest)
+    };
+    cleared().unwrap_or_else(|| text.to_owned())
+}
+
 fn spelt_like(example: &str, value: &BigUint) -> String {
     match (example.parse(), u32::try_from(value), u128::try_from(value)) {
         (Ok(std::net::IpAddr::V4(_)), Ok(bits), _) => Ipv4Addr::from_bits(bits).to_string(),

@@ -35,7 +35,8 @@ pub fn isolated() -> bool {
     let test = std::thread::current().name().expect("a test's thread has its name").to_owned();
     let mut again = unshare();
     again.arg(env::current_exe().unwrap()).args(["--exact", &test, "--nocapture"]);
-    let output = run(again.env(INSIDE, "1").env("PATH", search_path()), "").unwrap_or_else(|output| panic!("{output}"));
+    let output = run(again.env(INSIDE, "1").env("PATH", search_path()), "")
+        .unwrap_or_else(|output| panic!("{output}"));
     assert!(output.contains("1 passed"), "{output}");
     false
 }
@@ -43,7 +44,10 @@ pub fn isolated() -> bool {
 /// Where containers find `p4weave`, `simple_switch_grpc` and `ip`.
 fn search_path() -> std::ffi::OsString {
     let programs = [Some(tools::p4weave().get_program().into()), tools::variable("P4WEAVE_BMV2")];
-    let own = programs.into_iter().flatten().filter_map(|path: std::path::PathBuf| Some(path.parent()?.to_owned()));
+    let own = programs
+        .into_iter()
+        .flatten()
+        .filter_map(|path: std::path::PathBuf| Some(path.parent()?.to_owned()));
     let usual = env::var_os("PATH").unwrap_or_default();
     env::join_paths(own.chain(env::split_paths(&usual)).chain(["/usr/sbin".into()])).unwrap()
 }
@@ -87,16 +91,27 @@ impl Kubelet {
         let deployments = self.kubectl.list("deployments").into_iter();
         let wanted: BTreeMap<_, _> = deployments
             .filter(|it| it["metadata"]["namespace"] == "default")
-            .map(|it| (it["metadata"]["name"].as_str().unwrap().to_owned(), it["spec"]["template"].clone()))
+            .map(|it| {
+                (
+                    it["metadata"]["name"].as_str().unwrap().to_owned(),
+                    it["spec"]["template"].clone(),
+                )
+            })
             .collect();
         let stale = self.pods.iter().filter(|(name, pod)| wanted.get(*name) != Some(&pod.template));
-        stale.map(|(name, _)| name.clone()).collect::<Vec<_>>().iter().for_each(|name| self.kill(name));
-        let new: Vec<_> = wanted.keys().filter(|name| !self.pods.contains_key(*name)).cloned().collect();
+        stale
+            .map(|(name, _)| name.clone())
+            .collect::<Vec<_>>()
+            .iter()
+            .for_each(|name| self.kill(name));
+        let new: Vec<_> =
+            wanted.keys().filter(|name| !self.pods.contains_key(*name)).cloned().collect();
         for name in &new {
             let pod = self.start(name, &wanted[name]);
             self.pods.insert(name.clone(), pod);
         }
-        let records: String = self.pods.iter().map(|(name, pod)| format!("{} {name}\n", pod.ip)).collect();
+        let records: String =
+            self.pods.iter().map(|(name, pod)| format!("{} {name}\n", pod.ip)).collect();
         fs::write(&self.hosts, records).unwrap();
         new
     }
@@ -115,11 +130,18 @@ impl Kubelet {
         self.started += 1;
         let (number, name) = (self.started, format!("{deployment}-{}", self.started));
         let mut sandbox = Command::new("unshare");
-        let mut sandbox = Process::spawn(&name, sandbox.args(["--net", "sh", "-c", "echo ready; exec sleep 900"]));
+        let mut sandbox = Process::spawn(
+            &name,
+            sandbox.args(["--net", "sh", "-c", "echo ready; exec sleep 900"]),
+        );
         sandbox.wait_for_log("ready");
         let address = format!("10.244.0.{}", number + 1);
-        ip(&format!("link add name pod{number} up master pods type veth peer name eth0 netns {}", sandbox.id()));
-        let mut pod = Pod { name, template: template.clone(), ip: address, containers: Vec::new(), sandbox };
+        ip(&format!(
+            "link add name pod{number} up master pods type veth peer name eth0 netns {}",
+            sandbox.id()
+        ));
+        let mut pod =
+            Pod { name, template: template.clone(), ip: address, containers: Vec::new(), sandbox };
         let network = format!("ip address add {}/24 dev eth0 && ip link set dev eth0 up", pod.ip);
         run(pod.command().args(["sh", "-c", &network]), "").unwrap();
 
@@ -129,7 +151,12 @@ impl Kubelet {
         let mut object: Value = serde_json::from_str(&created.unwrap()).unwrap();
         object["status"] = pod.run_containers();
         let url = format!("/api/v1/namespaces/default/pods/{}/status", pod.name);
-        self.kubectl.try_run(&["replace", "--validate=false", "--raw", &url, "-f", "-"], &object.to_string()).unwrap();
+        self.kubectl
+            .try_run(
+                &["replace", "--validate=false", "--raw", &url, "-f", "-"],
+                &object.to_string(),
+            )
+            .unwrap();
         pod
     }
 }
@@ -144,7 +171,9 @@ impl Pod {
     fn container(&self, spec: &Value) -> Command {
         let mut command = self.command();
         command.args(items(spec, "command").chain(items(spec, "args")).filter_map(Value::as_str));
-        command.envs(items(spec, "env").filter_map(|it| it["name"].as_str().zip(it["value"].as_str())));
+        command.envs(
+            items(spec, "env").filter_map(|it| it["name"].as_str().zip(it["value"].as_str())),
+        );
         command
     }
 
@@ -156,13 +185,17 @@ impl Pod {
             let status = json!({"name": container["name"], "state": state, "ready": false, "restartCount": 0, "image": "missing", "imageID": ""});
             return json!({"phase": "Pending", "containerStatuses": [status]});
         }
-        items(&spec, "initContainers").for_each(|it| drop(run(&mut self.container(it), "").unwrap()));
+        items(&spec, "initContainers")
+            .for_each(|it| drop(run(&mut self.container(it), "").unwrap()));
         for container in items(&spec, "containers") {
             let mut process = Process::spawn(&self.name, &mut self.container(container));
-            for port in items(container, "ports").filter(|_| container["readinessProbe"].is_object()) {
+            for port in
+                items(container, "ports").filter(|_| container["readinessProbe"].is_object())
+            {
                 eventually("a container to be ready", || {
                     assert!(process.exited().is_none(), "{} ended", self.name);
-                    std::net::TcpStream::connect(format!("{}:{}", self.ip, port["containerPort"])).ok()
+                    std::net::TcpStream::connect(format!("{}:{}", self.ip, port["containerPort"]))
+                        .ok()
                 });
             }
             self.containers.push(process);

@@ -30,11 +30,15 @@ fn everything() -> Value {
 #[test]
 fn the_plain_manifests_are_what_the_chart_renders() {
     let Some(rendered) = render(&json!({"crds": {"install": false}})) else { return };
-    let (rendered, path) = (rendered.unwrap(), tools::repository().join("charts/kustomize/operator.yaml"));
+    let (rendered, path) =
+        (rendered.unwrap(), tools::repository().join("charts/kustomize/operator.yaml"));
     if env::var_os("P4WEAVE_BLESS").is_some() {
         fs::write(&path, &rendered).unwrap();
     }
-    assert!(fs::read_to_string(path).unwrap() == rendered, "stale; run this test with P4WEAVE_BLESS=1");
+    assert!(
+        fs::read_to_string(path).unwrap() == rendered,
+        "stale; run this test with P4WEAVE_BLESS=1"
+    );
 }
 
 #[test]
@@ -47,22 +51,35 @@ fn a_misspelt_value_is_refused() {
 pub fn the_whole_chart_upgrades_an_installation(cluster: &Cluster) {
     let Some(rendered) = render(&everything()) else { return };
     let rendered = rendered.unwrap();
-    let known = rendered.split("---\n").filter(|text| !text.contains("apiVersion: monitoring.coreos.com"));
+    let known =
+        rendered.split("---\n").filter(|text| !text.contains("apiVersion: monitoring.coreos.com"));
     cluster.apply(&known.collect::<Vec<_>>().join("---\n"));
     let deployment = cluster.get("p4weave-system", "deployment/p4weave").unwrap();
-    let arguments = deployment["spec"]["template"]["spec"]["containers"][0]["args"].as_array().unwrap();
+    let arguments =
+        deployment["spec"]["template"]["spec"]["containers"][0]["args"].as_array().unwrap();
     let mut command = tools::p4weave();
-    run(command.arg("operator").args(arguments.iter().filter_map(Value::as_str)).arg("--help"), "").unwrap();
+    run(command.arg("operator").args(arguments.iter().filter_map(Value::as_str)).arg("--help"), "")
+        .unwrap();
     let explained = cluster.run(&["explain", "flowroute.spec.match.dstIP"]);
     assert!(explained.contains("destination address"), "{explained}");
 }
 
 pub fn a_tenant_can_do_no_more_than_it_should(cluster: &Cluster) {
     cluster.run(&["create", "-n", "acme", "serviceaccount", "git"]);
-    cluster.run(&["create", "-n", "acme", "rolebinding", "git", "--clusterrole=p4weave-tenant", "--serviceaccount=acme:git"]);
+    cluster.run(&[
+        "create",
+        "-n",
+        "acme",
+        "rolebinding",
+        "git",
+        "--clusterrole=p4weave-tenant",
+        "--serviceaccount=acme:git",
+    ]);
     let tenant = cluster.service_account("acme", "git");
     let attempt = |line: &str| tenant.try_run(&line.split(' ').collect::<Vec<_>>(), "");
-    p4weave_tests::eventually("the role to take effect", || attempt("label -n acme flowroute/all a=b").ok());
+    p4weave_tests::eventually("the role to take effect", || {
+        attempt("label -n acme flowroute/all a=b").ok()
+    });
     for line in [
         "get -n bolt p4programs",
         "label -n bolt flowroute/all a=b",

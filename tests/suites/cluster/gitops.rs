@@ -40,7 +40,10 @@ fn a_shared_fabric_is_run_from_git() {
 #[track_caller]
 fn assert_argo_cd(cluster: &Cluster, namespace: &str, object: &str, expected: &str) {
     let Some(python) = tools::python() else {
-        return tools::skip_outside_ci("Argo CD checks", "they need the Python tools of tests/setup");
+        return tools::skip_outside_ci(
+            "Argo CD checks",
+            "they need the Python tools of tests/setup",
+        );
     };
     let mut command = Command::new(python);
     command.current_dir(tools::repository());
@@ -53,7 +56,10 @@ fn objects_arrive_in_any_order_and_form_one_commit(site: &Site) {
     let cluster = site.cluster;
     cluster.apply(&list(site.tenants()));
     let (health, message) = cluster.wait_reason("acme", "flowroute/all", "DependencyNotFound");
-    assert_eq!((health, &*message), (Health::InProgress, "spec.fabric: there is no Fabric net/lab"));
+    assert_eq!(
+        (health, &*message),
+        (Health::InProgress, "spec.fabric: there is no Fabric net/lab")
+    );
     assert_argo_cd(cluster, "acme", "flowroute/all", "Progressing");
     site.bring_up();
     cluster.wait_ready("acme", "flowroute/all");
@@ -88,7 +94,10 @@ fn a_broken_tenant_keeps_running_and_holds_back_no_other(site: &Site) {
     cluster.wait_ready("net", "fabric/lab");
 
     let test = json!({"send": {"port": 1, "hex": "00"}, "expect": []});
-    site.edit("acme", json!({"source": {"inline": source("")}, "entries": marking(5), "tests": [test]}));
+    site.edit(
+        "acme",
+        json!({"source": {"inline": source("")}, "entries": marking(5), "tests": [test]}),
+    );
     let (_, message) = cluster.wait_reason("acme", "p4program/marker", "TestFailed");
     assert!(message.contains("expected a drop"), "{message}");
     assert_eq!(site.marks(), [1, 22]);
@@ -108,7 +117,9 @@ fn a_tenant_stays_within_its_bounds(site: &Site) {
     };
     cluster.apply(&list([route("acme"), route("default")]));
     assert!(cluster.wait_reason("acme", "flowroute/theft", "Forbidden").1.contains("flowSpace"));
-    assert!(cluster.wait_reason("default", "flowroute/theft", "Forbidden").1.contains("as a tenant"));
+    assert!(
+        cluster.wait_reason("default", "flowroute/theft", "Forbidden").1.contains("as a tenant")
+    );
     cluster.run(&["delete", "flowroutes", "-A", "--field-selector=metadata.name=theft"]);
 
     cluster.run(&["delete", "-n", "bolt", "p4program/marker"]);
@@ -136,7 +147,8 @@ fn a_revision_is_pinned_until_the_spec_changes(site: &Site) {
 fn drift_is_repaired_and_reported(site: &Site, web: &Web, metrics: &str) {
     let mut intruder = site.device.controller(u128::MAX);
     let entries = intruder.read(v1::TableEntry::default()).unwrap();
-    let deletions = entries.into_iter().map(|entry| v1::Update::new(v1::update::Type::Delete, entry));
+    let deletions =
+        entries.into_iter().map(|entry| v1::Update::new(v1::update::Type::Delete, entry));
     intruder.write(deletions.collect()).unwrap();
     drop(intruder);
     site.cluster.wait_event("s1", "DriftRepaired");

@@ -51,25 +51,39 @@ pub struct Site<'a> {
 
 impl<'a> Site<'a> {
     pub fn new(cluster: &'a Cluster, kind: Kind) -> Self {
-        let namespace = |name| json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": name}});
+        let namespace =
+            |name| json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": name}});
         cluster.apply(&list(["net", "acme", "bolt"].map(namespace)));
         Self { cluster, device: Device::start(kind, Some(Port(510))) }
     }
 
     pub fn network(&self) -> [Value; 3] {
-        let tenants = TENANTS.map(|(name, port)| json!({"namespace": name, "flowSpace": [{"ingressPort": port}]}));
-        let programs = TENANTS.map(|(name, _)| json!({"name": "marker", "namespace": name, "as": name}));
+        let tenants = TENANTS
+            .map(|(name, port)| json!({"namespace": name, "flowSpace": [{"ingressPort": port}]}));
+        let programs =
+            TENANTS.map(|(name, _)| json!({"name": "marker", "namespace": name, "as": name}));
         let rollout = json!({"drain": "50ms", "settle": "1s"});
         [
-            object("Fabric", "net", "lab", json!({"tenants": tenants, "drift": {"interval": "200ms"}, "rollout": rollout})),
-            object("Switch", "net", "s1", json!({"fabric": "lab", "address": self.device.address(), "cpuPort": 510})),
+            object(
+                "Fabric",
+                "net",
+                "lab",
+                json!({"tenants": tenants, "drift": {"interval": "200ms"}, "rollout": rollout}),
+            ),
+            object(
+                "Switch",
+                "net",
+                "s1",
+                json!({"fabric": "lab", "address": self.device.address(), "cpuPort": 510}),
+            ),
             object("Composition", "net", "all", json!({"fabric": "lab", "programs": programs})),
         ]
     }
 
     pub fn tenants(&self) -> Vec<Value> {
         let objects = TENANTS.into_iter().flat_map(|(name, port)| {
-            let program = json!({"source": {"inline": source("")}, "entries": marking(port.into())});
+            let program =
+                json!({"source": {"inline": source("")}, "entries": marking(port.into())});
             let route = json!({
                 "fabric": {"name": "lab", "namespace": "net"}, "match": {"ingressPort": port},
                 "path": [{"switch": "s1", "programs": [name]}],
@@ -94,7 +108,12 @@ impl<'a> Site<'a> {
     /// The marks on `count` packets of the tenant at `port`. Dropped ones are left out.
     pub fn sample(&self, port: u16, count: usize) -> Vec<u8> {
         let frames = vec![Frame { port: Port(port), bytes: vec![0; 60] }; count];
-        self.device.exchange(frames).unwrap_or_default().iter().map(|frame| frame.bytes[14]).collect()
+        self.device
+            .exchange(frames)
+            .unwrap_or_default()
+            .iter()
+            .map(|frame| frame.bytes[14])
+            .collect()
     }
 
     /// The mark that each tenant's packets get now.

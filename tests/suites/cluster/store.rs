@@ -14,12 +14,14 @@ pub fn payloads_of_any_size_come_back(cluster: &Cluster) {
     let mut large = vec![0; 1_700_000];
     fastrand::Rng::with_seed(1).fill(&mut large);
     block_on(async {
-        let mut config = kube::Config::from_custom_kubeconfig(kubeconfig, &Default::default()).await.unwrap();
+        let mut config =
+            kube::Config::from_custom_kubeconfig(kubeconfig, &Default::default()).await.unwrap();
         config.proxy_url = None;
         let fabric = ObjectRef::new(Kind::Fabric, "default", &"a.long.name-".repeat(20));
         let store = ClusterStore::new(&Client::try_from(config).unwrap(), &fabric, "uid");
 
-        let revision = Revision { number: 7, summary: "large".into(), format: 1, payload: large.clone() };
+        let revision =
+            Revision { number: 7, summary: "large".into(), format: 1, payload: large.clone() };
         let progress = Progress { phase: "Flipping".into(), message: None, data: vec![0, 255] };
         store.create(&revision).await.unwrap();
         store.update(7, &progress).await.unwrap();

@@ -7,6 +7,8 @@ mod completions;
 mod crds;
 mod demo;
 mod intervene;
+mod graph;
+mod import;
 mod link;
 mod mismatches;
 mod operator;
@@ -37,6 +39,8 @@ pub enum Command {
     Trace(trace::Args),
     Operator(operator::Args),
     Wire(wire::Args),
+    Graph(graph::Args),
+    Import(import::Args),
     Completions(completions::Args),
     Crds(crds::Args),
 }
@@ -60,6 +64,8 @@ impl Command {
             Command::Trace(args) => trace::run(args),
             Command::Operator(args) => operator::run(args),
             Command::Wire(args) => wire::run(args),
+            Command::Graph(args) => graph::run(args),
+            Command::Import(args) => import::run(args),
             Command::Completions(args) => completions::run(args),
             Command::Crds(args) => crds::run(args),
         }

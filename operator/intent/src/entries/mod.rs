@@ -15,7 +15,7 @@ use p4weave_p4runtime::P4Info;
 use p4weave_p4runtime::content::{Content, Item, Key};
 
 pub(crate) use initial::take_initial;
-pub(crate) use names::resolve;
+pub use names::resolve;
 
 /// The switches of a fabric, with their labels.
 pub type Labels = BTreeMap<SwitchName, BTreeMap<String, String>>;
