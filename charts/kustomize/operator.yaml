@@ -165,8 +165,8 @@ kind: ClusterRole
 metadata:
   name: p4weave-tenant
 rules:
-- apiGroups: [p4weave.dev]
-  resources: [p4programs, flowroutes]
+- apiGroups: ["", p4weave.dev]
+  resources: [configmaps, p4programs, flowroutes]
   verbs: [get, list, watch, create, update, patch, delete]
 - apiGroups: [""]
   resources: [events]
@@ -177,8 +177,8 @@ kind: ClusterRole
 metadata:
   name: p4weave-network-operator
 rules:
-- apiGroups: [p4weave.dev]
-  resources: [fabrics, switches, compositions, p4programs, flowroutes]
+- apiGroups: ["", p4weave.dev]
+  resources: [configmaps, fabrics, switches, compositions, p4programs, flowroutes]
   verbs: [get, list, watch, create, update, patch, delete]
 - apiGroups: ["", p4weave.dev]
   resources: [events, fabricrevisions]

@@ -4,8 +4,8 @@ kind: ClusterRole
 metadata:
   name: {{ include "p4weave.name" . }}-tenant
 rules:
-- apiGroups: [p4weave.dev]
-  resources: [p4programs, flowroutes]
+- apiGroups: ["", p4weave.dev]
+  resources: [configmaps, p4programs, flowroutes]
   verbs: [get, list, watch, create, update, patch, delete]
 - apiGroups: [""]
   resources: [events]
@@ -16,8 +16,8 @@ kind: ClusterRole
 metadata:
   name: {{ include "p4weave.name" . }}-network-operator
 rules:
-- apiGroups: [p4weave.dev]
-  resources: [fabrics, switches, compositions, p4programs, flowroutes]
+- apiGroups: ["", p4weave.dev]
+  resources: [configmaps, fabrics, switches, compositions, p4programs, flowroutes]
   verbs: [get, list, watch, create, update, patch, delete]
 - apiGroups: ["", p4weave.dev]
   resources: [events, fabricrevisions]

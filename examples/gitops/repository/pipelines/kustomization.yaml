@@ -1,0 +1,2 @@
+namespace: net
+resources: [edge.yaml]

@@ -1,0 +1,5 @@
+namespace: acme
+resources: [blocklist.yaml, web.yaml]
+configMapGenerator:
+- {name: blocklist, files: [blocklist.p4]}
+generatorOptions: {disableNameSuffixHash: true}
