@@ -8,7 +8,7 @@ data:
     end
     local health = {Ready = "Healthy", Reconciling = "Progressing", Stalled = "Degraded"}
     for _, condition in ipairs(status.conditions or {}) do
-      if condition.status == "True" and condition.reason == "Suspended" then
+      if condition.reason == "Suspended" or condition.reason == "Paused" then
         return {status = "Suspended", message = condition.message}
       elseif condition.status == "True" and health[condition.type] then
         return {status = health[condition.type], message = condition.message}

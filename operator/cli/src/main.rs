@@ -3,6 +3,7 @@
 #[macro_use]
 mod output;
 
+mod cluster;
 mod commands;
 mod demo;
 #[allow(dead_code)]

@@ -35,18 +35,21 @@ pub fn write(text: fmt::Arguments<'_>) {
 /// Fails if output was lost for another reason than that nobody was reading it.
 pub fn finish() -> anyhow::Result<()> {
     note(io::stdout().flush());
-    match FAILURE.get() {
+    match FAILURE.get().filter(|error| error.kind() != ErrorKind::BrokenPipe) {
         Some(error) => anyhow::bail!("cannot write to standard output: {error}"),
         None => Ok(()),
     }
 }
 
 fn note(result: io::Result<()>) {
-    if let Err(error) = result
-        && error.kind() != ErrorKind::BrokenPipe
-    {
+    if let Err(error) = result {
         FAILURE.get_or_init(|| error);
     }
+}
+
+/// Whether output is being lost, so that a command that only prints may as well stop.
+pub fn is_closed() -> bool {
+    FAILURE.get().is_some()
 }
 
 /// An error and its causes, without those that the text so far already quotes.

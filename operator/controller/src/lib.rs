@@ -16,7 +16,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use kube::Client;
-use p4weave_sources::HostPattern;
 
 pub use alerts::Webhook;
 pub use pods::Images;
@@ -40,7 +39,7 @@ pub struct Config {
     pub gateway: p4weave_gateway::Gateway,
     pub sources: p4weave_sources::Policy,
     /// The Prometheus servers that a program's analysis may ask.
-    pub metrics_hosts: Vec<HostPattern>,
+    pub metrics_hosts: Arc<[String]>,
     pub webhooks: Vec<Webhook>,
     pub images: Images,
     /// Where the operator's own pods run. Only they may reach a managed switch's P4Runtime port.

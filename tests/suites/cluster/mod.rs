@@ -10,3 +10,4 @@ mod scenario;
 mod site;
 mod sources;
 mod store;
+mod strategies;

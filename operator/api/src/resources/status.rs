@@ -9,12 +9,14 @@ use serde::{Deserialize, Serialize};
 pub const REQUESTED_AT: &str = "reconcile.fluxcd.io/requestedAt";
 /// On a Fabric: pins a revision. Its value is `previous` or a number, then `@` and anything new.
 pub const ROLLBACK: &str = "p4weave.dev/rollback";
-/// On a P4Program, with any new value: ends the present step of its strategy.
+/// On a P4Program, with any new value: lets its candidate take over.
 pub const PROMOTE: &str = "p4weave.dev/promote";
 /// On a P4Program, with any new value: goes back to its stable version.
 pub const ABORT: &str = "p4weave.dev/abort";
 /// On a P4Program, with any new value: takes a checkpoint of its registers.
 pub const CHECKPOINT: &str = "p4weave.dev/checkpoint";
+/// On a P4Program, with any new value: writes its last checkpoint back.
+pub const RESTORE: &str = "p4weave.dev/restore";
 
 /// One aspect of an object's state.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -124,6 +126,10 @@ pub struct P4ProgramStatus {
     /// The digest of the compiled program.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub digest: Option<String>,
+    /// The role of a second version that is linked beside the one in charge: Shadow, Canary or
+    /// Standby.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub second_version: Option<String>,
     /// The number of entries in the spec.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub entries: Option<u32>,

@@ -1,16 +1,18 @@
 //! The commands that act on a fabric with no change to its spec: `rollback`, `promote`, `abort`
 //! and `checkpoint`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::{anyhow, ensure};
 use p4weave_api::manifest::Manifests;
+use p4weave_api::{ABORT, CHECKPOINT, PROMOTE, RESTORE};
 use p4weave_model::{ObjectKey, Role};
 use p4weave_reconciler::store::DirectoryStore;
 use p4weave_reconciler::{History, Options, Request};
 
+use crate::cluster::{self, Place};
 use crate::input::Loaded;
 use crate::state::{Owner, Session, block_on, find_program, history, standstill};
 
@@ -59,23 +61,23 @@ struct Subject {
 
 #[derive(clap::Args)]
 struct Fabric {
-    /// The state directory of apply.
-    #[arg(long, value_name = "DIR")]
-    state: PathBuf,
+    #[command(flatten)]
+    place: Place,
     /// Manifests to take the switches' TLS Secrets from, which no revision holds.
-    #[arg(short = 'f', long = "filename", value_name = "PATH")]
+    #[arg(short = 'f', long = "filename", value_name = "PATH", requires = "state")]
     files: Vec<PathBuf>,
 }
 
 pub fn rollback(Rollback { to, fabric }: Rollback) -> anyhow::Result<ExitCode> {
-    fabric.intervene("Pinned", |history| {
+    let Some(state) = &fabric.place.state else { return cluster::rollback(&fabric.place, to) };
+    fabric.intervene(state, "Pinned", |history| {
         let (revision, _) = history.rollback_target(to).map_err(|cause| anyhow!(cause))?;
         Ok(Request::Rollback { to: Some(revision) })
     })
 }
 
 pub fn promote(Promote { subject }: Promote) -> anyhow::Result<ExitCode> {
-    subject.fabric.intervene("", |history| {
+    subject.intervene(PROMOTE, "", |history| {
         let (key, role) = subject.find(history)?;
         ensure!(
             role.is_some_and(|role| role != Role::Standby),
@@ -86,7 +88,7 @@ pub fn promote(Promote { subject }: Promote) -> anyhow::Result<ExitCode> {
 }
 
 pub fn abort(Abort { subject }: Abort) -> anyhow::Result<ExitCode> {
-    subject.fabric.intervene("RolledBack", |history| {
+    subject.intervene(ABORT, "RolledBack", |history| {
         let (key, role) = subject.find(history)?;
         ensure!(role.is_some(), "{key} has no candidate and no standby");
         Ok(Request::Abort(key))
@@ -95,10 +97,24 @@ pub fn abort(Abort { subject }: Abort) -> anyhow::Result<ExitCode> {
 
 pub fn checkpoint(Checkpoint { restore, subject }: Checkpoint) -> anyhow::Result<ExitCode> {
     let request = if restore { Request::Restore } else { Request::Checkpoint };
-    subject.fabric.intervene("Paused", |history| Ok(request(subject.find(history)?.0)))
+    let annotation = if restore { RESTORE } else { CHECKPOINT };
+    subject.intervene(annotation, "Paused", |history| Ok(request(subject.find(history)?.0)))
 }
 
 impl Subject {
+    /// In a cluster the operator is asked, through `annotation`.
+    fn intervene(
+        &self,
+        annotation: &str,
+        expected: &str,
+        request: impl FnOnce(&History) -> anyhow::Result<Request>,
+    ) -> anyhow::Result<ExitCode> {
+        match &self.fabric.place.state {
+            Some(state) => self.fabric.intervene(state, expected, request),
+            None => cluster::ask_of_program(&self.fabric.place, &self.program, annotation),
+        }
+    }
+
     /// The program, and the role of its second version.
     fn find(&self, history: &History) -> anyhow::Result<(ObjectKey, Option<Role>)> {
         let (key, program) = find_program(history, &self.program)?;
@@ -110,14 +126,15 @@ impl Fabric {
     /// `expected` is the reason for which the request itself keeps objects from being live.
     fn intervene(
         &self,
+        state: &Path,
         expected: &str,
         request: impl FnOnce(&History) -> anyhow::Result<Request>,
     ) -> anyhow::Result<ExitCode> {
         block_on(async {
             // A mistyped directory is not created.
-            history(&self.state).await?;
-            let store = Arc::new(DirectoryStore::open(&self.state)?);
-            let history = history(&self.state).await?;
+            history(state).await?;
+            let store = Arc::new(DirectoryStore::open(state)?);
+            let history = history(state).await?;
             let (request, mut intent) =
                 (request(&history)?, standstill(&history, Owner::of(&*store).await?));
             ensure!(!intent.policy.suspend, "the fabric is suspended");

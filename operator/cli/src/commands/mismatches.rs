@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::Arc;
 
 use anyhow::Context;
 use p4weave_api::printable;
-use p4weave_reconciler::store::DirectoryStore;
-use p4weave_reconciler::{Mismatch, stored_mismatches};
+use p4weave_reconciler::{History, Mismatch, stored_mismatches};
 use serde_json::json;
 
-use crate::state::{block_on, find_program, history};
+use crate::cluster::Place;
+use crate::state::{block_on, find_program};
 
 /// Show the packets on which a program's last shadow disagreed with it.
 #[derive(clap::Args)]
@@ -18,9 +17,8 @@ pub struct Args {
     /// The P4Program.
     #[arg(value_name = "[NAMESPACE/]NAME")]
     program: String,
-    /// The state directory of apply.
-    #[arg(long, value_name = "DIR")]
-    state: PathBuf,
+    #[command(flatten)]
+    place: Place,
     /// Print them as entries for a Fabric's tests, which expect what the stable version did.
     #[arg(long)]
     tests: bool,
@@ -31,9 +29,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mismatches = block_on(async {
-        let history = history(&args.state).await?;
+        let store = args.place.store().await?;
+        let history = History::load(&*store).await?;
         let (key, _) = find_program(&history, &args.program)?;
-        Ok(stored_mismatches(Arc::new(DirectoryStore::read_only(&args.state)), key).await?)
+        Ok(stored_mismatches(store, key).await?)
     })?;
     if let Some(path) = &args.pcap {
         std::fs::write(path, pcap(&mismatches))

@@ -38,8 +38,8 @@ pub struct Args {
     #[arg(long, value_name = "HOST")]
     flux_host: Vec<HostPattern>,
     /// A Prometheus server that a program's analysis may ask. Default: none.
-    #[arg(long, value_name = "HOST")]
-    metrics_host: Vec<HostPattern>,
+    #[arg(long, value_name = "HOST", value_parser = one_host)]
+    metrics_host: Vec<String>,
     /// Post rollbacks and drift here, as JSON.
     #[arg(long, value_name = "URL", env = "P4WEAVE_ALERT_WEBHOOK", hide_env_values = true)]
     alert_webhook: Option<String>,
@@ -60,6 +60,11 @@ pub struct Args {
     /// Log in JSON. RUST_LOG sets the level.
     #[arg(long)]
     log_json: bool,
+}
+
+fn one_host(text: &str) -> Result<String, &'static str> {
+    let is_valid = !text.contains('*') && text.parse::<HostPattern>().is_ok();
+    is_valid.then(|| text.to_owned()).ok_or("write a host or host:port")
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -107,7 +112,7 @@ async fn operate(args: Args) -> anyhow::Result<()> {
             flux_hosts: args.flux_host,
             ..Policy::default()
         },
-        metrics_hosts: args.metrics_host,
+        metrics_hosts: args.metrics_host.into(),
         webhooks: json.into_iter().chain(slack).collect::<Result<_, _>>()?,
         images: Images { p4weave: args.image, bmv2: args.bmv2_image, tofino: args.tofino_image },
         namespace: args.namespace.unwrap_or_else(|| client.default_namespace().to_owned()),

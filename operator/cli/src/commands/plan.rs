@@ -1,10 +1,11 @@
 //! `p4weave plan`.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use p4weave_api::printable;
+use p4weave_controller::cluster::ClusterStore;
 use p4weave_model::{ObjectId, SwitchName};
 use p4weave_p4runtime::content::{Change, Key};
 use p4weave_planner::{Bank, Layout, Ledger, Pipelines, Rendering, Wish, plan};
@@ -21,6 +22,12 @@ pub struct Args {
     /// The revisions to compare with. Without it, the fabric is taken to be empty.
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
+    /// Compare with the revisions in the cluster.
+    #[arg(long, conflicts_with = "state")]
+    cluster: bool,
+    /// Compare with what these other manifests would leave, such as a pull request's base.
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["state", "cluster"])]
+    base: Option<PathBuf>,
     /// Exit with 2 if anything would change.
     #[arg(long)]
     exit_code: bool,
@@ -76,13 +83,20 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let loaded = args.input.load(Reach::Offline)?;
     let (fabric, intent) = loaded.fabric()?;
     let history = block_on(async {
+        if args.cluster {
+            let client = p4weave_controller::cluster::connect().await?;
+            return Ok(History::load(&ClusterStore::new(&client, fabric, "")).await?);
+        }
         let Some(store) = args.state.as_deref().map(DirectoryStore::read_only) else {
             return Ok(History::default());
         };
         Owner::check(&store, &fabric.to_string()).await?;
         Ok(History::load(&store).await?)
     })?;
-    let (ledger, pipelines) = (history.ledger(), Pipelines::default());
+    let pipelines = Pipelines::default();
+    let base =
+        args.base.as_ref().map(|base| ledger_after(&args.input, base, &pipelines)).transpose()?;
+    let ledger = base.as_ref().unwrap_or(history.ledger());
     let live = &ledger.live().config;
     let plan = plan(
         ledger,
@@ -126,6 +140,18 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         true if args.exit_code && report.has_work() => ExitCode::from(2),
         true => ExitCode::SUCCESS,
     })
+}
+
+/// The fabric that the manifests at `base` make, read as `input` is.
+fn ledger_after(input: &Input, base: &Path, pipelines: &Pipelines) -> anyhow::Result<Ledger> {
+    let paths = vec![base.to_owned()];
+    let (files, kustomize) =
+        if input.kustomize.is_empty() { (paths, vec![]) } else { (vec![], paths) };
+    // What is broken there is not live, and the pull request may be what mends it.
+    let loaded = Input { files, kustomize, ..input.clone() }.read(Reach::Offline)?;
+    let empty = Ledger::default();
+    let wish = Wish::between(&empty.live().config, &loaded.fabric()?.1.config);
+    Ok(plan(&empty, &wish, pipelines).flipped.completed())
 }
 
 impl Report {

@@ -1,6 +1,5 @@
 //! `p4weave status`.
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use p4weave_api::printable;
@@ -10,14 +9,17 @@ use p4weave_reconciler::store::DirectoryStore;
 use p4weave_reconciler::{History, RevisionStatus};
 use serde::Serialize;
 
+use crate::cluster::{self, Place};
 use crate::state::{Owner, block_on, history};
 
 /// Show revisions, rollouts under way, and each switch's state.
 #[derive(clap::Args)]
 pub struct Args {
-    /// The state directory of apply. No switch is contacted.
-    #[arg(long, value_name = "DIR")]
-    state: PathBuf,
+    #[command(flatten)]
+    place: Place,
+    /// Go on, and print each change of an object in the cluster.
+    #[arg(short, long, conflicts_with = "state")]
+    watch: bool,
     /// Print JSON.
     #[arg(long)]
     json: bool,
@@ -66,9 +68,12 @@ struct Switch {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let Some(state) = &args.place.state else {
+        return cluster::status(&args.place, args.json, args.watch);
+    };
     let report = block_on(async {
-        let owner = Owner::of(&DirectoryStore::read_only(&args.state)).await?;
-        Ok(Report::new(&history(&args.state).await?, owner))
+        let owner = Owner::of(&DirectoryStore::read_only(state)).await?;
+        Ok(Report::new(&history(state).await?, owner))
     })?;
     match args.json {
         true => outln!("{}", serde_json::to_string_pretty(&report)?),

@@ -19,7 +19,7 @@ use kube::api::{ApiResource, DynamicObject, GroupVersionKind};
 use p4weave_api::{API_VERSION, Kind};
 use tokio::task::JoinHandle;
 
-pub use overview::{Overview, annotate, fabrics, overview};
+pub use overview::{Overview, annotate, fabrics, get, overview};
 pub use store::ClusterStore;
 
 /// The name under which the operator owns fields and reports events.

@@ -37,7 +37,7 @@ pub async fn fabrics(client: &Client, namespace: Option<&str>) -> Result<Vec<Obj
 pub async fn overview(client: &Client, id: &ObjectRef) -> Result<Overview, ApiError> {
     let all = ListParams::default();
     let of = |namespace: &str, kind| api(client, namespace, &resource_of(kind));
-    let fabric = json!(bounded(of(&id.namespace, Kind::Fabric).get(&id.name)).await?);
+    let fabric = get(client, id).await?;
     let is_member = |object: &Value| {
         let named = &object["spec"]["fabric"];
         let namespace = named.get("namespace").unwrap_or(&object["metadata"]["namespace"]);
@@ -81,8 +81,11 @@ pub async fn overview(client: &Client, id: &ObjectRef) -> Result<Overview, ApiEr
     Ok(Overview { fabric, switches, revisions, others })
 }
 
-/// Sets an annotation to `prefix` and a value that it has not had before. Returns once the operator
-/// has acted on it, with the message of the object's Ready condition.
+pub async fn get(client: &Client, id: &ObjectRef) -> Result<Value, ApiError> {
+    Ok(json!(bounded(api(client, &id.namespace, &resource_of(id.kind)).get(&id.name)).await?))
+}
+
+/// Sets an annotation to `prefix` and a value that it has not had before. Returns that value.
 pub async fn annotate(
     client: &Client,
     id: &ObjectRef,
@@ -93,11 +96,5 @@ pub async fn annotate(
     let value = format!("{prefix}{}", k8s_openapi::jiff::Timestamp::now());
     let patch = Patch::Merge(json!({"metadata": {"annotations": {key: value}}}));
     bounded(api.patch(&id.name, &PatchParams::default(), &patch)).await?;
-    loop {
-        let status = bounded(api.get(&id.name)).await?.data["status"].take();
-        if status["handledRequests"][key] == *value {
-            return Ok(status["conditions"][0]["message"].as_str().unwrap_or_default().to_owned());
-        }
-        tokio::time::sleep(std::time::Duration::from_millis(100)).await;
-    }
+    Ok(value)
 }

@@ -56,7 +56,13 @@ impl Operator {
         let run = self.runs.entry(id.clone()).or_insert_with(|| {
             self.metrics.introduce(id);
             let store = ClusterStore::new(&self.client, id, &tracked.uid);
-            Run::start(id, &tracked.uid, store, self.term, &self.inbox)
+            Run::start(
+                id,
+                &tracked.uid,
+                store,
+                (self.term, self.config.metrics_hosts.clone()),
+                &self.inbox,
+            )
         });
         if tracked.is_deleting {
             run.retire_by.get_or_insert(Instant::now() + policy.timeout + policy.drain);

@@ -11,6 +11,8 @@ use crate::conditions::{Health, Phase, worst};
 /// A tenant's object that failed for this reason was attempted on switches, so the Fabric says so
 /// too. One that was merely refused is the tenant's own affair.
 const ROLLED_BACK: &str = "RolledBack";
+/// A tenant may keep a version on trial for as long as it likes.
+const ON_TRIAL: [&str; 2] = ["Analysing", "Paused"];
 
 impl Operator {
     pub(super) fn health(&self, id: &ObjectRef) -> Health {
@@ -93,7 +95,7 @@ impl Operator {
         let (own, tenants): (Vec<_>, Vec<(_, Health)>) =
             troubled.chain(pending).chain(unreachable).partition(|(id, health)| {
                 id.namespace == fabric.namespace
-                    || health.phase == Phase::Progressing
+                    || health.phase == Phase::Progressing && !ON_TRIAL.contains(&health.reason)
                     || health.reason == ROLLED_BACK
             });
         let revision = status

@@ -17,7 +17,7 @@ use kube::runtime::watcher;
 use kube::{Api, Client};
 use p4weave_api::{Kind, ObjectRef};
 use p4weave_intent::{Catalog, Options};
-use p4weave_sources::Fetcher;
+use p4weave_sources::{Fetcher, HostPattern};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
@@ -106,7 +106,8 @@ impl Operator {
                 inbox.send(Message::Fleet(watched.1, change))
             })
         });
-        let hosts = config.metrics_hosts.clone();
+        let hosts: Vec<HostPattern> =
+            config.metrics_hosts.iter().flat_map(|it| it.parse()).collect();
         let allows = move |url: &str| hosts.iter().any(|host| host.allows_text(url));
         Self {
             client: client.clone(),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use p4weave_api::{ABORT, CHECKPOINT, Kind, ObjectRef, PROMOTE, ROLLBACK};
+use p4weave_api::{ABORT, CHECKPOINT, Kind, ObjectRef, PROMOTE, RESTORE, ROLLBACK};
 use p4weave_intent::{key_of, model_id};
 use p4weave_reconciler::{ObjectState, Request};
 use p4weave_simulator::{Verdict, test_alone};
@@ -143,6 +143,7 @@ impl Operator {
             },
             PROMOTE => Request::Promote(key_of(id)),
             ABORT => Request::Abort(key_of(id)),
+            RESTORE => Request::Restore(key_of(id)),
             CHECKPOINT => Request::Checkpoint(key_of(id)),
             _ => {
                 self.dependencies.retry();

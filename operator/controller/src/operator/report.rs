@@ -6,6 +6,8 @@ use p4weave_api::{
     self as api, CompositionStatus, Condition, FabricStatus, FlowRouteStatus, Kind, ObjectRef,
     P4ProgramStatus, REQUESTED_AT, Spec, SwitchStatus,
 };
+use p4weave_intent::key_of;
+use p4weave_model::Role;
 use serde_json::{Value, json};
 
 use super::Operator;
@@ -117,6 +119,15 @@ impl Operator {
             Spec::Program(spec) => json!(P4ProgramStatus {
                 handled_requests,
                 digest: self.catalog.program(id).map(|program| program.code.digest().short()),
+                second_version: self.runs_of(id).find_map(|(_, run)| {
+                    let role =
+                        match run.status.live.programs.get(&key_of(id))?.second.as_ref()?.role {
+                            Role::Shadow(_) => "Shadow",
+                            Role::Canary(_) => "Canary",
+                            Role::Standby => "Standby",
+                        };
+                    Some(role.to_owned())
+                }),
                 entries: Some(spec.entries.len() as u32),
                 ..Default::default()
             }),

@@ -43,6 +43,9 @@ pub struct Run {
     unobserved: BTreeMap<ObjectRef, Option<Serial>>,
 }
 
+/// The leader's term, and the Prometheus servers that may be asked.
+type Terms = (u64, Arc<[String]>);
+
 /// What a run tells the operator.
 pub enum News {
     Started(Arc<Reconciler>),
@@ -53,11 +56,17 @@ pub enum News {
 }
 
 impl Run {
-    pub fn start(id: &ObjectRef, uid: &str, store: ClusterStore, term: u64, inbox: &Inbox) -> Self {
+    pub fn start(
+        id: &ObjectRef,
+        uid: &str,
+        store: ClusterStore,
+        terms: Terms,
+        inbox: &Inbox,
+    ) -> Self {
         let store = Arc::new(store);
         Self {
             uid: uid.to_owned(),
-            _task: Task::spawn(supervise(store.clone(), term, reporter(id, uid, inbox))),
+            _task: Task::spawn(supervise(store.clone(), terms, reporter(id, uid, inbox))),
             store,
             status: Arc::default(),
             failure: None,
@@ -161,9 +170,9 @@ fn reporter(id: &ObjectRef, uid: &str, inbox: &Inbox) -> impl Fn(News) + use<> {
 
 /// A reconciler stops for good when someone else has written to its store. The next starts from
 /// what is there now.
-async fn supervise(store: Arc<ClusterStore>, term: u64, report: impl Fn(News)) {
+async fn supervise(store: Arc<ClusterStore>, (term, hosts): Terms, report: impl Fn(News)) {
     loop {
-        let options = Options::new(store.clone());
+        let options = Options { prometheus_hosts: hosts.clone(), ..Options::new(store.clone()) };
         let preflight = Some(Arc::new(Tests::new(options.pipelines.clone())) as _);
         let failure = match Reconciler::start(Options { term, preflight, ..options }).await {
             Ok(reconciler) => relay(Arc::new(reconciler), &report).await,

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use kube::ResourceExt;
 use kube::api::DynamicObject;
 use p4weave_api::{
-    ABORT, API_VERSION, CHECKPOINT, Kind, Object, ObjectRef, PROMOTE, REQUESTED_AT, ROLLBACK,
+    ABORT, API_VERSION, CHECKPOINT, Kind, Object, ObjectRef, PROMOTE, REQUESTED_AT, RESTORE,
+    ROLLBACK,
 };
 use serde_json::{Value, json};
 
@@ -48,7 +49,7 @@ impl Seen {
         let status = raw.data["status"].take();
         let keys: &[&str] = match kind {
             Kind::Fabric => &[REQUESTED_AT, ROLLBACK],
-            Kind::P4Program => &[REQUESTED_AT, PROMOTE, ABORT, CHECKPOINT],
+            Kind::P4Program => &[REQUESTED_AT, PROMOTE, ABORT, CHECKPOINT, RESTORE],
             _ => &[REQUESTED_AT],
         };
         let requests: BTreeMap<_, _> = keys
