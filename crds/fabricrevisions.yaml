@@ -72,7 +72,6 @@ spec:
                 minimum: 0.0
                 type: integer
               summary:
-                default: ''
                 description: What the revision changes, for people.
                 type: string
             required:

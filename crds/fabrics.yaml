@@ -627,7 +627,6 @@ spec:
                       description: When status last changed, in RFC 3339 form.
                       type: string
                     message:
-                      default: ''
                       description: The cause, for people.
                       type: string
                     observedGeneration:

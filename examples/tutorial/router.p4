@@ -16,7 +16,7 @@ parser Parse(packet_in packet, out headers hdr, inout metadata meta,
     state ipv4 { packet.extract(hdr.ipv4); transition accept; }
 }
 
-control Ingress(inout headers hdr, inout metadata meta, inout standard_metadata_t std) {
+control Route(inout headers hdr, inout metadata meta, inout standard_metadata_t std) {
     action drop() { mark_to_drop(std); }
     action forward(bit<48> mac, bit<9> port) {
         hdr.ethernet.dst = mac;
@@ -32,8 +32,8 @@ control Ingress(inout headers hdr, inout metadata meta, inout standard_metadata_
     }
 }
 
-control Egress(inout headers hdr, inout metadata meta, inout standard_metadata_t std) { apply {} }
+control Leave(inout headers hdr, inout metadata meta, inout standard_metadata_t std) { apply {} }
 control Checksums(inout headers hdr, inout metadata meta) { apply {} }
 control Deparse(packet_out packet, in headers hdr) { apply { packet.emit(hdr); } }
 
-V1Switch(Parse(), Checksums(), Ingress(), Egress(), Checksums(), Deparse()) main;
+V1Switch(Parse(), Checksums(), Route(), Leave(), Checksums(), Deparse()) main;

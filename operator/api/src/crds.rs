@@ -48,6 +48,8 @@ fn tidy(schema: &mut Value) {
     // A nullable field is published without its type, and `kubectl explain` stops there. Without
     // the mark, the server drops a null as if the field had been left out.
     fields.remove("nullable");
+    // Older servers read an empty default as null, and refuse it.
+    fields.retain(|keyword, value| keyword != "default" || value != "");
     if let Some(Value::Array(choices)) = fields.get_mut("enum") {
         choices.retain(|choice| !choice.is_null());
     }

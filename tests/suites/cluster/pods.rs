@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 
 use p4weave_tests::cluster::{Cluster, Health, Kubelet, isolated};
+use p4weave_tests::switches::Kind;
 use p4weave_tests::{eventually, tools};
 use serde_json::json;
 
@@ -16,6 +17,9 @@ on_both_switches! {
         let manifests = example.replace("Builtin", &format!("{kind:?}"));
         cluster.apply(&manifests);
         cluster.wait_reason("default", "switch/s1", "PodPending");
+        if kind == Kind::Builtin {
+            follow_the_tutorial(&mut kubelet, &cluster);
+        }
         ping(&mut kubelet, &cluster);
         assert_eq!(cluster.list("networkpolicies").len(), 5);
 
@@ -46,6 +50,16 @@ on_both_switches! {
             left.is_empty().then_some(())
         });
     }
+}
+
+fn follow_the_tutorial(kubelet: &mut Kubelet, cluster: &Cluster) {
+    let shell = cluster.command("bash");
+    let reader = std::thread::spawn(|| crate::manual::run(&["A fleet in a cluster"], shell));
+    eventually("the tutorial to end", || {
+        kubelet.sync();
+        reader.is_finished().then_some(())
+    });
+    assert!(reader.join().unwrap().contains("2 of 2 Compositions, programs and routes are ready"));
 }
 
 /// A full-size packet, which with its tag and tunnel is wider than the pod network.

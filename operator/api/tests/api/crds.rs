@@ -25,6 +25,11 @@ fn the_files_in_crds_are_current() {
 }
 
 #[test]
+fn the_resource_reference_is_current() {
+    assert_current("docs/resources.md", &super::reference::page());
+}
+
+#[test]
 fn every_field_has_a_description() {
     fn check(path: &str, schema: &Value) {
         for (name, field) in schema["properties"].as_object().into_iter().flatten() {
