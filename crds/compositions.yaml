@@ -198,6 +198,7 @@ spec:
                         values:
                           description: The values for In and NotIn.
                           items:
+                            nullable: true
                             type: string
                           type: array
                       required:
@@ -207,6 +208,7 @@ spec:
                     type: array
                   matchLabels:
                     additionalProperties:
+                      nullable: true
                       type: string
                     description: Labels that a switch must have, with these values.
                     type: object
@@ -327,6 +329,7 @@ spec:
                       type: string
                     message:
                       description: The cause, for people.
+                      nullable: true
                       type: string
                     observedGeneration:
                       description: The generation of the spec that the condition describes.
@@ -354,6 +357,7 @@ spec:
                 type: array
               lastHandledReconcileAt:
                 description: The last value of the annotation reconcile.fluxcd.io/requestedAt that was acted on.
+                nullable: true
                 type: string
               notFused:
                 description: Why neighbours in a chain do not run in one pass.

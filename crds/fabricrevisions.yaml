@@ -65,6 +65,7 @@ spec:
                 type: integer
               payload:
                 description: This part of the compressed payload, in base64. Its content is private to the operator.
+                nullable: true
                 type: string
               revision:
                 description: The revision's number. Numbers only rise.
@@ -73,6 +74,7 @@ spec:
                 type: integer
               summary:
                 description: What the revision changes, for people.
+                nullable: true
                 type: string
             required:
             - digest
@@ -88,12 +90,15 @@ spec:
             properties:
               message:
                 description: Why it failed, if it did.
+                nullable: true
                 type: string
               phase:
                 description: The step that the revision is at, or how it ended.
+                nullable: true
                 type: string
               progress:
                 description: The operator's record of progress. Its content is private to the operator.
+                nullable: true
                 type: string
             type: object
         required:

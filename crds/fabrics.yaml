@@ -172,6 +172,7 @@ spec:
                         properties:
                           hex:
                             description: The frame in hexadecimal; white space is ignored, and "" is an empty frame.
+                            nullable: true
                             type: string
                           layers:
                             description: The frame as headers, outermost first. Types, lengths and checksums that are left out are computed.
@@ -234,6 +235,7 @@ spec:
                                   type: array
                                 hex:
                                   description: Bytes in hexadecimal.
+                                  nullable: true
                                   type: string
                                 icmp:
                                   description: An ICMP header, or ICMPv6 after ipv6.
@@ -343,6 +345,7 @@ spec:
                                   type: object
                                 text:
                                   description: Text, as UTF-8.
+                                  nullable: true
                                   type: string
                                 udp:
                                   description: A UDP header.
@@ -394,6 +397,7 @@ spec:
                       properties:
                         hex:
                           description: The frame in hexadecimal; white space is ignored, and "" is an empty frame.
+                          nullable: true
                           type: string
                         layers:
                           description: The frame as headers, outermost first. Types, lengths and checksums that are left out are computed.
@@ -456,6 +460,7 @@ spec:
                                 type: array
                               hex:
                                 description: Bytes in hexadecimal.
+                                nullable: true
                                 type: string
                               icmp:
                                 description: An ICMP header, or ICMPv6 after ipv6.
@@ -565,6 +570,7 @@ spec:
                                 type: object
                               text:
                                 description: Text, as UTF-8.
+                                nullable: true
                                 type: string
                               udp:
                                 description: A UDP header.
@@ -628,6 +634,7 @@ spec:
                       type: string
                     message:
                       description: The cause, for people.
+                      nullable: true
                       type: string
                     observedGeneration:
                       description: The generation of the spec that the condition describes.
@@ -660,6 +667,7 @@ spec:
                 type: integer
               handledRequests:
                 additionalProperties:
+                  nullable: true
                   type: string
                 description: The last value of each p4weave.dev annotation that asked for something and was acted on.
                 type: object
@@ -675,6 +683,7 @@ spec:
                 type: integer
               lastHandledReconcileAt:
                 description: The last value of the annotation reconcile.fluxcd.io/requestedAt that was acted on.
+                nullable: true
                 type: string
               observedGeneration:
                 default: -1

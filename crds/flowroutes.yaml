@@ -142,6 +142,7 @@ spec:
                       type: string
                     message:
                       description: The cause, for people.
+                      nullable: true
                       type: string
                     observedGeneration:
                       description: The generation of the spec that the condition describes.
@@ -169,6 +170,7 @@ spec:
                 type: array
               lastHandledReconcileAt:
                 description: The last value of the annotation reconcile.fluxcd.io/requestedAt that was acted on.
+                nullable: true
                 type: string
               observedGeneration:
                 default: -1
@@ -177,6 +179,7 @@ spec:
                 type: integer
               path:
                 description: The path in short, such as s1[monitor] > s3.
+                nullable: true
                 type: string
             type: object
         required:

@@ -99,6 +99,7 @@ spec:
                               values:
                                 description: The values for In and NotIn.
                                 items:
+                                  nullable: true
                                   type: string
                                 type: array
                             required:
@@ -108,6 +109,7 @@ spec:
                           type: array
                         matchLabels:
                           additionalProperties:
+                            nullable: true
                             type: string
                           description: Labels that a switch must have, with these values.
                           type: object
@@ -252,6 +254,7 @@ spec:
                               values:
                                 description: The values for In and NotIn.
                                 items:
+                                  nullable: true
                                   type: string
                                 type: array
                             required:
@@ -261,6 +264,7 @@ spec:
                           type: array
                         matchLabels:
                           additionalProperties:
+                            nullable: true
                             type: string
                           description: Labels that a switch must have, with these values.
                           type: object
@@ -346,6 +350,7 @@ spec:
                               values:
                                 description: The values for In and NotIn.
                                 items:
+                                  nullable: true
                                   type: string
                                 type: array
                             required:
@@ -355,6 +360,7 @@ spec:
                           type: array
                         matchLabels:
                           additionalProperties:
+                            nullable: true
                             type: string
                           description: Labels that a switch must have, with these values.
                           type: object
@@ -423,6 +429,7 @@ spec:
                               values:
                                 description: The values for In and NotIn.
                                 items:
+                                  nullable: true
                                   type: string
                                 type: array
                             required:
@@ -432,6 +439,7 @@ spec:
                           type: array
                         matchLabels:
                           additionalProperties:
+                            nullable: true
                             type: string
                           description: Labels that a switch must have, with these values.
                           type: object
@@ -483,6 +491,7 @@ spec:
                     x-kubernetes-preserve-unknown-fields: true
                   files:
                     additionalProperties:
+                      nullable: true
                       type: string
                     description: 'The program''s files, by relative path. An #include reaches only these.'
                     type: object
@@ -494,6 +503,7 @@ spec:
                     type: string
                   path:
                     description: The program's folder, or its main file, within a sourceRef or an archive.
+                    nullable: true
                     type: string
                   sha256:
                     description: The SHA-256 digest of what the url serves, in hexadecimal.
@@ -696,6 +706,7 @@ spec:
                         properties:
                           hex:
                             description: The frame in hexadecimal; white space is ignored, and "" is an empty frame.
+                            nullable: true
                             type: string
                           layers:
                             description: The frame as headers, outermost first. Types, lengths and checksums that are left out are computed.
@@ -758,6 +769,7 @@ spec:
                                   type: array
                                 hex:
                                   description: Bytes in hexadecimal.
+                                  nullable: true
                                   type: string
                                 icmp:
                                   description: An ICMP header, or ICMPv6 after ipv6.
@@ -867,6 +879,7 @@ spec:
                                   type: object
                                 text:
                                   description: Text, as UTF-8.
+                                  nullable: true
                                   type: string
                                 udp:
                                   description: A UDP header.
@@ -918,6 +931,7 @@ spec:
                       properties:
                         hex:
                           description: The frame in hexadecimal; white space is ignored, and "" is an empty frame.
+                          nullable: true
                           type: string
                         layers:
                           description: The frame as headers, outermost first. Types, lengths and checksums that are left out are computed.
@@ -980,6 +994,7 @@ spec:
                                 type: array
                               hex:
                                 description: Bytes in hexadecimal.
+                                nullable: true
                                 type: string
                               icmp:
                                 description: An ICMP header, or ICMPv6 after ipv6.
@@ -1089,6 +1104,7 @@ spec:
                                 type: object
                               text:
                                 description: Text, as UTF-8.
+                                nullable: true
                                 type: string
                               udp:
                                 description: A UDP header.
@@ -1154,6 +1170,7 @@ spec:
                       type: string
                     message:
                       description: The cause, for people.
+                      nullable: true
                       type: string
                     observedGeneration:
                       description: The generation of the spec that the condition describes.
@@ -1189,17 +1206,22 @@ spec:
                 type: integer
               handledRequests:
                 additionalProperties:
+                  nullable: true
                   type: string
                 description: The last value of each p4weave.dev annotation that asked for something and was acted on.
                 type: object
               lastHandledReconcileAt:
                 description: The last value of the annotation reconcile.fluxcd.io/requestedAt that was acted on.
+                nullable: true
                 type: string
               observedGeneration:
                 default: -1
                 description: The generation of the spec that this status describes; -1 until the operator has seen it.
                 format: int64
                 type: integer
+              secondVersion:
+                description: 'The role of a second version that is linked beside the one in charge: Shadow, Canary or Standby.'
+                type: string
             type: object
         required:
         - spec

@@ -189,6 +189,7 @@ spec:
                       type: string
                     message:
                       description: The cause, for people.
+                      nullable: true
                       type: string
                     observedGeneration:
                       description: The generation of the spec that the condition describes.
@@ -216,6 +217,7 @@ spec:
                 type: array
               lastHandledReconcileAt:
                 description: The last value of the annotation reconcile.fluxcd.io/requestedAt that was acted on.
+                nullable: true
                 type: string
               observedGeneration:
                 default: -1

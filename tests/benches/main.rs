@@ -4,13 +4,14 @@
 //! spread. Under `cargo test` each runs at a small size, and its figures mean nothing.
 
 mod measure;
+mod operator;
 mod packets;
 
 pub use measure::{Scale, Series};
 
 type Benchmark = (&'static str, fn(Scale));
 
-const BENCHMARKS: &[Benchmark] = &[("packets", packets::run)];
+const BENCHMARKS: &[Benchmark] = &[("packets", packets::run), ("operator", operator::run)];
 
 fn main() {
     let (flags, names): (Vec<_>, Vec<_>) =

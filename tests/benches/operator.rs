@@ -44,6 +44,10 @@ pub fn run(scale: Scale) {
 
 fn wait_until_drained(cluster: &Cluster) {
     eventually("the last commit to end", || {
-        cluster.list("fabricrevisions").iter().all(|it| it["status"]["phase"] == "Applied").then_some(())
+        cluster
+            .list("fabricrevisions")
+            .iter()
+            .all(|it| it["status"]["phase"] == "Applied")
+            .then_some(())
     });
 }

@@ -5,6 +5,20 @@ use serde_json::{Value, json};
 
 use crate::{Composition, Fabric, FabricRevision, FlowRoute, P4Program, Switch};
 
+/// The fields in which an empty string means something, besides the values of mappings.
+const MAY_BE_EMPTY: [&str; 10] = [
+    "hex",
+    "text",
+    "path",
+    "values",
+    "message",
+    "lastHandledReconcileAt",
+    "summary",
+    "payload",
+    "phase",
+    "progress",
+];
+
 /// Every definition, by the name of its file in `crds/`.
 pub fn all() -> Vec<(String, Value)> {
     let definitions = [
@@ -20,7 +34,7 @@ pub fn all() -> Vec<(String, Value)> {
         let mut definition = json!(definition);
         let is_fabric = definition["spec"]["names"]["kind"] == "Fabric";
         let schema = &mut definition["spec"]["versions"][0]["schema"]["openAPIV3Schema"];
-        tidy(schema);
+        tidy(schema, false);
         default_status(&mut schema["properties"]["status"]);
         if is_fabric {
             schema["properties"]["spec"]["default"] = json!({});
@@ -40,7 +54,7 @@ fn default_status(status: &mut Value) {
 }
 
 /// Unwraps the lines of descriptions, and drops what older servers and clients cannot read.
-fn tidy(schema: &mut Value) {
+fn tidy(schema: &mut Value, may_be_empty: bool) {
     let Some(fields) = schema.as_object_mut() else { return };
     if let Some(Value::String(description)) = fields.get_mut("description") {
         *description = description.replace('\n', " ");
@@ -48,7 +62,10 @@ fn tidy(schema: &mut Value) {
     // A nullable field is published without its type, and `kubectl explain` stops there. Without
     // the mark, the server drops a null as if the field had been left out.
     fields.remove("nullable");
-    // Older servers read an empty default as null, and refuse it.
+    // Some older servers take an empty string for a null, in a value or a default.
+    if may_be_empty && fields.get("type").is_some_and(|kind| kind == "string") {
+        fields.insert("nullable".to_owned(), true.into());
+    }
     fields.retain(|keyword, value| keyword != "default" || value != "");
     if let Some(Value::Array(choices)) = fields.get_mut("enum") {
         choices.retain(|choice| !choice.is_null());
@@ -60,8 +77,13 @@ fn tidy(schema: &mut Value) {
     }
     for (keyword, inner) in fields {
         match (keyword.as_str(), inner) {
-            ("properties", Value::Object(properties)) => properties.values_mut().for_each(tidy),
-            ("items" | "additionalProperties", inner) => tidy(inner),
+            ("properties", Value::Object(properties)) => {
+                for (name, field) in properties {
+                    tidy(field, MAY_BE_EMPTY.contains(&name.as_str()));
+                }
+            }
+            ("items", inner) => tidy(inner, may_be_empty),
+            ("additionalProperties", inner) => tidy(inner, true),
             _ => {}
         }
     }

@@ -115,9 +115,12 @@ impl Loaded {
             if problem.severity == Severity::Missing && fabric.is_some_and(is_invalid) {
                 continue;
             }
-            let is_error = problem.severity != Severity::Warning;
-            errors += usize::from(is_error);
-            let level = if is_error { "error" } else { "warning" };
+            let level = if problem.severity == Severity::Warning {
+                "warning"
+            } else {
+                errors += 1;
+                "error"
+            };
             errln!("{level}: {}", self.describe(id, &problem.fault));
             if let Some(detail) = problem.detail {
                 printable(&detail).trim_end().lines().for_each(|line| errln!("    {line}"));

@@ -9,6 +9,7 @@ mod conditions;
 mod metrics;
 mod operator;
 mod pods;
+mod usage;
 
 use std::future::Future;
 use std::net::SocketAddr;

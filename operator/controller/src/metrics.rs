@@ -9,7 +9,7 @@ use axum::Router;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::get;
 use p4weave_api::ObjectRef;
-use p4weave_reconciler::{Event, ObjectState, Status};
+use p4weave_reconciler::{Event, ObjectState, Status, Tenancy};
 use parking_lot::Mutex;
 use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::counter::Counter;
@@ -20,6 +20,7 @@ use tokio::net::TcpListener;
 
 use crate::Error;
 use crate::cluster::Task;
+use crate::usage::{Usage, usage};
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -30,7 +31,7 @@ type Gauges = Family<Labels, Gauge>;
 #[derive(Default)]
 pub struct Metrics {
     leading: AtomicBool,
-    fabrics: Mutex<BTreeMap<ObjectRef, Arc<Status>>>,
+    fabrics: Mutex<BTreeMap<ObjectRef, (Arc<Status>, Tenancy)>>,
     events: Family<Labels, Counter>,
 }
 
@@ -50,7 +51,7 @@ impl Metrics {
         self.fabrics.lock().clear();
     }
 
-    pub fn observe(&self, fabric: &ObjectRef, status: Option<Arc<Status>>) {
+    pub fn observe(&self, fabric: &ObjectRef, status: Option<(Arc<Status>, Tenancy)>) {
         match status {
             Some(status) => self.fabrics.lock().insert(fabric.clone(), status),
             None => self.fabrics.lock().remove(fabric),
@@ -68,7 +69,8 @@ impl Metrics {
         self.events.get_or_create(&labels(fabric, [("reason", event.reason.to_string())])).inc();
     }
 
-    fn render(&self) -> String {
+    async fn render(&self) -> String {
+        let fabrics = self.fabrics.lock().clone();
         let mut registry = Registry::with_prefix("p4weave");
         let leader = Gauge::<i64>::default();
         leader.set(self.leading.load(Ordering::Relaxed).into());
@@ -90,7 +92,38 @@ impl Metrics {
         let up = gauges("switch_up", "Whether the switch can be brought up to date");
         let drifted =
             gauges("switch_drifted", "Whether the switch has drift that is only reported");
-        for (fabric, status) in self.fabrics.lock().clone() {
+        let entries = gauges("table_entries", "Entries in a program's table");
+        let sizes = gauges("table_size", "The entries that a program's table can hold");
+        let [seen, dropped] = [
+            ("program_packets", "Packets that entered a program"),
+            ("program_drops", "Packets that a program dropped, or faulted on"),
+        ]
+        .map(|(name, help)| {
+            let family = Family::<Labels, Counter>::default();
+            registry.register(name, help, family.clone());
+            family
+        });
+        for (fabric, (status, tenancy)) in fabrics {
+            for Usage { switch, program, tables, packets } in usage(&status.live, &tenancy).await {
+                let (tenant, program) = (program.namespace.to_string(), program.name.to_string());
+                let whose = labels(
+                    &fabric,
+                    [("switch", switch.to_string()), ("tenant", tenant), ("program", program)],
+                );
+                for (family, count) in
+                    [&seen, &dropped].into_iter().zip(packets.into_iter().flatten())
+                {
+                    family.get_or_create(&whose).inc_by(count);
+                }
+                for (table, held, size) in tables {
+                    // The encoder escapes nothing, and a tenant chooses this name.
+                    let table =
+                        table.replace(|c: char| c == '"' || c == '\\' || c.is_control(), "_");
+                    let which = [whose.clone(), vec![("table", table)]].concat();
+                    entries.get_or_create(&which).set(held);
+                    sizes.get_or_create(&which).set(size);
+                }
+            }
             let of = |family: &Gauges, name, value: String| {
                 family.get_or_create(&labels(&fabric, [(name, value)])).clone()
             };
@@ -129,7 +162,7 @@ impl Metrics {
         let router = Router::new()
             .route(
                 "/metrics",
-                get(async move || ([(CONTENT_TYPE, OPEN_METRICS)], metrics.render())),
+                get(async move || ([(CONTENT_TYPE, OPEN_METRICS)], metrics.render().await)),
             )
             .route("/healthz", get(async || "ok"))
             .route("/readyz", get(async || "ok"));

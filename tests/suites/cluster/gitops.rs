@@ -93,7 +93,7 @@ fn a_broken_tenant_keeps_running_and_holds_back_no_other(site: &Site) {
     site.wait_for_marks([1, 22]);
     cluster.wait_ready("net", "fabric/lab");
 
-    let test = json!({"send": {"port": 1, "hex": "00"}, "expect": []});
+    let test = json!({"send": {"port": 1, "hex": ""}, "expect": []});
     site.edit(
         "acme",
         json!({"source": {"inline": source("")}, "entries": marking(5), "tests": [test]}),
@@ -157,6 +157,13 @@ fn drift_is_repaired_and_reported(site: &Site, web: &Web, metrics: &str) {
     let page = web::get(metrics, "/metrics");
     let line = page.lines().find(|line| line.contains("reason=\"DriftDetected\"")).unwrap();
     assert!(!line.ends_with(" 0"), "{line}");
+    let value = |start: &str| {
+        let line =
+            page.lines().find(|line| line.starts_with(start) && line.contains("tenant=\"acme\""));
+        line.and_then(|line| line.rsplit(' ').next()?.parse::<u64>().ok())
+    };
+    assert_eq!(value("p4weave_table_entries"), Some(1), "{page}");
+    assert!(value("p4weave_program_packets_total") > Some(0), "{page}");
     assert!(web::get(metrics, "/readyz").contains("200 OK"));
 }
 

@@ -124,7 +124,8 @@ impl Operator {
                 }
                 self.dirty.extend(changed.iter().map(|id| resource_id(fabric, id)));
                 self.dirty.insert(fabric.clone());
-                self.metrics.observe(fabric, Some(status));
+                let tenancy = run.reconciler.as_ref().map(|reconciler| reconciler.tenancy());
+                self.metrics.observe(fabric, Some(status).zip(tenancy));
             }
             News::Event(event) => self.announce(fabric, &event),
         }

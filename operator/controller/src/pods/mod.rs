@@ -169,15 +169,17 @@ impl Fleet {
                 Ok(objects) => {
                     let digest = Digest::of([json!(objects).to_string().as_bytes()]).short();
                     let is_new = self.digest(switch.id).is_some_and(|old| old != digest);
-                    let must_wait = is_new && serving.contains(switch.id) && room == 0;
-                    if must_wait {
+                    let interrupts = is_new && serving.contains(switch.id);
+                    if interrupts && room == 0 {
                         Some(Health::new(
                             Phase::Progressing,
                             "PodPending",
                             "its pod waits for its turn to be replaced",
                         ))
                     } else {
-                        room -= usize::from(is_new && serving.contains(switch.id));
+                        if interrupts {
+                            room -= 1;
+                        }
                         writes.extend(self.write(switch.id, objects, &digest));
                         self.pod_trouble(switch.id, &digest)
                     }

@@ -12,7 +12,11 @@ const BASE: &str = "
 #[test]
 fn one_changed_route_is_all_that_is_judged_again() {
     let mut lab = Lab::of(BASE);
-    lab.apply(&(0..200).map(|n| route(&format!("net/r{n}"), &format!("dstPort: {n}"))).collect::<String>());
+    lab.apply(
+        &(0..200)
+            .map(|n| route(&format!("net/r{n}"), &format!("dstPort: {n}")))
+            .collect::<String>(),
+    );
     let before = lab.intent().clone();
     assert_eq!(lab.apply(&route("net/r7", "dstPort: 999")), 1);
     assert_eq!(before.config.differences(&lab.intent().config).count(), 1);

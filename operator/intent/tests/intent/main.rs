@@ -17,7 +17,8 @@ const PROGRAM: &str = include_str!("tables.p4");
 struct Lab(Catalog);
 
 fn id(text: &str) -> ObjectRef {
-    let (kind, (namespace, name)) = text.split_once(' ').map(|(k, rest)| (k, rest.split_once('/').unwrap())).unwrap();
+    let (kind, (namespace, name)) =
+        text.split_once(' ').map(|(k, rest)| (k, rest.split_once('/').unwrap())).unwrap();
     let kind = Kind::OWN.into_iter().find(|it| it.as_str() == kind).unwrap();
     ObjectRef::new(kind, namespace, name)
 }
@@ -30,9 +31,12 @@ impl Lab {
         for line in lines.lines().map(str::trim).filter(|line| !line.is_empty()) {
             let (head, spec) = line.split_at(line.find(" {").unwrap());
             let ObjectRef { kind, namespace, name } = id(head);
-            let metadata = format!("{{namespace: {namespace}, name: {name}, labels: {{me: {name}}}}}");
+            let metadata =
+                format!("{{namespace: {namespace}, name: {name}, labels: {{me: {name}}}}}");
             let (kind, spec) = (kind.as_str(), spec.replace("$P4", &source));
-            let text = format!("apiVersion: p4weave.dev/v1alpha1\nkind: {kind}\nmetadata: {metadata}\nspec: {spec}");
+            let text = format!(
+                "apiVersion: p4weave.dev/v1alpha1\nkind: {kind}\nmetadata: {metadata}\nspec: {spec}"
+            );
             manifests.read("test", text.as_bytes());
         }
         assert_eq!(manifests.errors, []);
@@ -71,5 +75,7 @@ impl Lab {
 }
 
 fn route(name: &str, matches: &str) -> String {
-    format!("FlowRoute {name} {{fabric: {{name: lab, namespace: net}}, match: {{{matches}}}, path: [switch: s1]}}\n")
+    format!(
+        "FlowRoute {name} {{fabric: {{name: lab, namespace: net}}, match: {{{matches}}}, path: [switch: s1]}}\n"
+    )
 }

@@ -8,7 +8,8 @@ fn fabric(tenant: &str) -> String {
 
 #[test]
 fn a_route_must_lie_within_the_flow_space() {
-    let space = "flowSpace: [dstIP: 10.0.0.0/16, dstIP: 10.1.0.0/16, {etherType: IPv6, dstPort: 80..88}]";
+    let space =
+        "flowSpace: [dstIP: 10.0.0.0/16, dstIP: 10.1.0.0/16, {etherType: IPv6, dstPort: 80..88}]";
     let mut lab = Lab::of(&fabric(space));
     for (matches, is_within) in [
         ("dstIP: 10.1.2.0/24, protocol: TCP", true),
@@ -28,9 +29,12 @@ fn a_route_must_lie_within_the_flow_space() {
 
 #[test]
 fn narrowing_the_flow_space_ends_a_live_route_but_a_bad_edit_does_not() {
-    let mut lab = Lab::of(&(fabric("flowSpace: [dstIP: 10.0.0.0/8]") + &route("acme/r", "dstIP: 10.1.0.0/16")));
+    let mut lab = Lab::of(
+        &(fabric("flowSpace: [dstIP: 10.0.0.0/8]") + &route("acme/r", "dstIP: 10.1.0.0/16")),
+    );
     let live = lab.intent().config.clone();
-    let is_kept = |lab: &Lab| !lab.0.intent_over(&id("Fabric net/lab"), &live).unwrap().broken.is_empty();
+    let is_kept =
+        |lab: &Lab| !lab.0.intent_over(&id("Fabric net/lab"), &live).unwrap().broken.is_empty();
     lab.apply(&route("acme/r", "dstIP: 11.0.0.0/8"));
     assert!(is_kept(&lab));
     lab.apply(&fabric("flowSpace: [dstIP: 10.2.0.0/16]"));
@@ -42,7 +46,10 @@ fn an_unlisted_namespace_has_no_effect() {
     let linking = "P4Program evil/p {source: $P4}\nComposition net/c {fabric: lab, programs: [{name: p, namespace: evil}]}";
     let lab = Lab::of(&(fabric("") + &route("evil/r", "") + linking));
     assert!(lab.intent().config.is_empty() && lab.broken().is_empty());
-    assert!(lab.problems().len() == 2 && lab.problems().iter().all(|it| it.contains("evil as a tenant")));
+    assert!(
+        lab.problems().len() == 2
+            && lab.problems().iter().all(|it| it.contains("evil as a tenant"))
+    );
 }
 
 #[test]
@@ -50,7 +57,10 @@ fn a_route_over_the_quota_waits_for_room() {
     let routes = ["acme/a", "acme/b", "acme/c", "net/own"].map(|name| route(name, "")).concat();
     let mut lab = Lab::of(&(fabric("quota: {flowRoutes: 2}") + &routes));
     assert_eq!(lab.routes(), ["acme/a", "acme/b", "net/own"]);
-    assert!(lab.problems()[0].starts_with("FlowRoute acme/c: spec.fabric: acme has used its quota of 2"));
+    assert!(
+        lab.problems()[0]
+            .starts_with("FlowRoute acme/c: spec.fabric: acme has used its quota of 2")
+    );
     lab.delete("FlowRoute acme/a");
     assert_eq!((lab.routes().len(), lab.problems()), (3, vec![]));
     lab.apply(&fabric("quota: {flowRoutes: 0}"));
@@ -60,7 +70,10 @@ fn a_route_over_the_quota_waits_for_room() {
 #[test]
 fn table_entries_are_summed_over_a_tenant_s_programs() {
     // The source itself declares two entries.
-    let mut lab = Lab::of(&(fabric("quota: {tableEntries: 3}") + "P4Program acme/a {source: $P4}\nP4Program acme/b {source: $P4}"));
+    let mut lab = Lab::of(
+        &(fabric("quota: {tableEntries: 3}")
+            + "P4Program acme/a {source: $P4}\nP4Program acme/b {source: $P4}"),
+    );
     lab.apply("Composition net/c {fabric: lab, programs: [{name: a, namespace: acme}]}");
     assert_eq!(lab.problems(), [""; 0]);
     lab.apply("Composition net/d {fabric: lab, programs: [{name: b, namespace: acme}]}");

@@ -18,13 +18,29 @@ fn a_link_declared_at_one_end_has_two() {
 #[test]
 fn a_fault_breaks_the_switches_that_it_bears_on_and_no_others() {
     for (objects, cause, broken) in [
-        ("Switch net/s3 {fabric: lab, ports: [{port: 1, peer: {switch: s2, port: 3}}]}", "port 3 of s2 is already cabled to port 2 of s1", 3),
-        ("Switch net/s3 {fabric: lab, ports: [{port: 1, peer: {switch: s9, port: 1}}]}", "no switch `s9`", 0),
+        (
+            "Switch net/s3 {fabric: lab, ports: [{port: 1, peer: {switch: s2, port: 3}}]}",
+            "port 3 of s2 is already cabled to port 2 of s1",
+            3,
+        ),
+        (
+            "Switch net/s3 {fabric: lab, ports: [{port: 1, peer: {switch: s9, port: 1}}]}",
+            "no switch `s9`",
+            0,
+        ),
         ("Switch net/s3 {fabric: lab, address: 'a:1'}", "Switch net/s2 has the same address", 1),
         ("Switch net/s3 {fabric: lab, address: 'http://b'}", "expected host:port", 1),
         ("Switch net/s3 {fabric: lab, tls: {secretRef: {name: x}}}", "there is no Secret net/x", 1),
-        ("Composition net/a {fabric: lab}\nComposition net/b {fabric: lab, switchSelector: {matchLabels: {me: s1}}}", "s1 is also selected by Composition net/b", 1),
-        ("Composition net/a {fabric: lab, chains: {edge: []}, defaultChain: egde}", "did you mean `edge`?", 2),
+        (
+            "Composition net/a {fabric: lab}\nComposition net/b {fabric: lab, switchSelector: {matchLabels: {me: s1}}}",
+            "s1 is also selected by Composition net/b",
+            1,
+        ),
+        (
+            "Composition net/a {fabric: lab, chains: {edge: []}, defaultChain: egde}",
+            "did you mean `edge`?",
+            2,
+        ),
         ("Composition net/a {fabric: lab, chians: {}}", "did you mean `chains`?", 2),
     ] {
         let lab = Lab::of(&format!("{PAIR}\n{objects}"));
