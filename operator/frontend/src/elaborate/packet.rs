@@ -1,6 +1,9 @@
 //! The methods of `packet_in` and `packet_out`.
 
-use p4weave_ir::{Elements, Expr, Extracted, FieldKind, HeaderId, ParserOp, StackId, Standard};
+use p4weave_ir::{
+    BinaryOp, CoreError, Elements, Expr, Extracted, FieldKind, HeaderId, ParserOp, StackId,
+    Standard,
+};
 
 use super::types::{Shape, Type};
 use super::value::{Backing, Operand, Value};
@@ -73,6 +76,13 @@ impl<'a> Elaborator<'a> {
         {
             let into = Extracted::Next { stack: *stack, member: self.union_member(*stack, first) };
             return extract(self, first, into);
+        }
+        // Were it to do nothing, a loop that extracts element by element would never end.
+        if let Value::Choice(index, options) = &place.value {
+            let below = index.clone().binary(BinaryOp::Lt, options.len() as u32);
+            let condition = index.clone().binary(BinaryOp::Ge, 0).binary(BinaryOp::And, below);
+            let error = (CoreError::StackOutOfBounds as u32).into();
+            self.parse(ParserOp::Verify { condition, error }, "extract", span)?;
         }
         let place = match place.value {
             Value::Nothing => self.variable(&place.ty, "skipped", span)?,
