@@ -24,7 +24,8 @@ use crate::{Scale, Series};
 
 /// Set once the benchmark runs in its namespace.
 const INSIDE: &str = "P4WEAVE_BENCH_NAMESPACE";
-const IN_FLIGHT: usize = 64;
+/// bmv2 receives through libpcap, whose ring has room for few frames.
+const IN_FLIGHT: usize = 24;
 const FLOWS: u8 = 64;
 
 /// The parts of `stages.p4`, each with its entries.
@@ -49,6 +50,8 @@ pub fn run(scale: Scale) {
         return enter_namespace(scale);
     }
     ip("link set lo up");
+    // bmv2 looks in sysfs for the state of its ports.
+    Command::new("mount").args(["-t", "sysfs", "sysfs", "/sys"]).output().ok();
     std::fs::write("/proc/sys/net/ipv6/conf/default/disable_ipv6", "1").ok();
     let chain = [FIREWALL, MARKER, ROUTER];
     let unfused = LinkOptions { fusion: false, ..LinkOptions::default() };
@@ -63,7 +66,7 @@ pub fn run(scale: Scale) {
         skip("packets on bmv2", "P4C does not name a p4c-bm2-ss");
     }
 
-    let (rounds, packets) = scale.pick((1, 200), (15, 20_000));
+    let (rounds, packets) = scale.pick((1, 200), (15, 10_000));
     let rates = Series::in_turns(rounds, &mut switches, |switch| switch.rate(packets));
     let costs: Vec<_> = switches.iter().map(|switch| switch.per_cpu_second.clone()).collect();
     for (series, unit) in
@@ -83,7 +86,7 @@ pub fn run(scale: Scale) {
 fn enter_namespace(scale: Scale) {
     let unshare = || {
         let mut command = Command::new("unshare");
-        command.args(["--net", "--map-root-user"]).env(INSIDE, "1");
+        command.args(["--net", "--mount", "--map-root-user"]).env(INSIDE, "1");
         command
     };
     if let Err(cause) = run_command(unshare().arg("true"), "") {
