@@ -1,44 +1,44 @@
 //! Lets a limited number of tasks in at once. Unlike a semaphore's, the limit can fall.
 
-use tokio::sync::watch;
+use parking_lot::Mutex;
+use tokio::sync::Notify;
 
-pub(crate) struct Turnstile(watch::Sender<Count>);
-
-struct Count {
-    inside: usize,
-    limit: usize,
+pub(crate) struct Turnstile {
+    /// How many are inside, and how many may be.
+    counts: Mutex<(usize, usize)>,
+    changed: Notify,
 }
 
 pub(crate) struct Turn<'a>(&'a Turnstile);
 
 impl Turnstile {
     pub fn new() -> Self {
-        Self(watch::Sender::new(Count { inside: 0, limit: 1 }))
+        Self { counts: Mutex::new((0, 1)), changed: Notify::new() }
     }
 
     pub fn set_limit(&self, limit: usize) {
-        self.0.send_if_modified(|count| std::mem::replace(&mut count.limit, limit) < limit);
+        if std::mem::replace(&mut self.counts.lock().1, limit) < limit {
+            self.changed.notify_waiters();
+        }
     }
 
     pub async fn enter(&self) -> Turn<'_> {
-        let mut changes = self.0.subscribe();
         loop {
-            let mut entered = false;
-            self.0.send_if_modified(|count| {
-                entered = count.inside < count.limit;
-                count.inside += usize::from(entered);
-                false
-            });
-            if entered {
+            let changed = self.changed.notified();
+            if let (inside, limit) = &mut *self.counts.lock()
+                && inside < limit
+            {
+                *inside += 1;
                 return Turn(self);
             }
-            let _ = changes.changed().await;
+            changed.await;
         }
     }
 }
 
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
-        self.0.0.send_modify(|count| count.inside -= 1);
+        self.0.counts.lock().0 -= 1;
+        self.0.changed.notify_waiters();
     }
 }

@@ -56,6 +56,8 @@ pub struct Versioned {
 pub struct Blueprint {
     pub members: BTreeMap<MemberName, Instance>,
     pub chains: Vec<Vec<Step<MemberName>>>,
+    /// Orders that routes ran when it was drawn up. They make no new pipeline by themselves.
+    pub habits: Vec<Vec<Step<MemberName>>>,
     pub wires: Vec<[(MemberName, String); 2]>,
     pub cpu_port: Option<Port>,
     pub features: Features,
@@ -120,10 +122,24 @@ pub(crate) fn needs<'a>(
 }
 
 impl Blueprint {
-    /// A pipeline that serves the packets of both: this one, with what only `older` has beside it.
-    pub(crate) fn beside(self: &Arc<Self>, older: &Blueprint) -> Arc<Self> {
-        if **self == *older {
-            return self.clone();
+    /// Whether this can run all that `other` can, if perhaps in more passes.
+    pub(crate) fn serves(&self, other: &Blueprint) -> bool {
+        let is_plain = |chain: &Vec<_>| chain.iter().all(|step| matches!(step, Step::Run(_)));
+        other.members.keys().all(|name| self.members.contains_key(name))
+            && other.chains.iter().all(|chain| is_plain(chain) || self.chains.contains(chain))
+            && other.wires.iter().all(|wire| self.wires.contains(wire))
+            && self.features.split >= other.features.split
+            && self.features.shadow >= other.features.shadow
+            && self.cpu_port == other.cpu_port
+    }
+
+    /// A pipeline that serves the packets of both: one of the two if that will do, and otherwise
+    /// this one with what only `older` has beside it.
+    pub(crate) fn beside(self: &Arc<Self>, older: &Arc<Self>) -> Arc<Self> {
+        if let Some(either) =
+            [self, older].into_iter().find(|it| it.serves(self) && it.serves(older))
+        {
+            return either.clone();
         }
         let mut both = Blueprint::clone(self);
         for (name, instance) in &older.members {
@@ -136,6 +152,7 @@ impl Blueprint {
         };
         let chains = older.chains.iter().filter(|chain| chain.iter().any(needed));
         both.chains.extend(chains.filter(|chain| !self.chains.contains(chain)).cloned());
+        both.habits.extend(older.habits.iter().filter(|chain| chain.iter().any(needed)).cloned());
         both.wires.extend(older.wires.iter().filter(|wire| !self.wires.contains(wire)).cloned());
         both.features.split |= older.features.split;
         both.features.shadow |= older.features.shadow && both.cpu_port.is_some();
@@ -149,7 +166,7 @@ impl Blueprint {
         };
         Request {
             members: self.members.iter().filter_map(member).collect(),
-            chains: self.chains.clone(),
+            chains: [&self.chains[..], &self.habits].concat(),
             wires: self.wires.iter().cloned().map(|[from, to]| MemberWire { from, to }).collect(),
             cpu_port: self.cpu_port,
             features: self.features,

@@ -6,7 +6,7 @@ use super::state::{Errand, Phase};
 use super::{Guest, Host};
 use crate::build::*;
 use crate::interface::schedule::Task;
-use crate::interface::schema::flag;
+use crate::interface::schema::{flag, layer};
 use crate::interface::{HostTable, Share};
 
 impl Host<'_> {
@@ -48,12 +48,17 @@ impl Host<'_> {
             return Vec::new();
         }
         let (f, whole) = (self.flow, u32::from(Share::WHOLE));
-        let inputs =
-            [f.src_ipv4, f.dst_ipv4, f.src_ipv6, f.dst_ipv6, f.protocol, f.src_port, f.dst_port];
-        let inputs = inputs.map(HashInput::Field).into();
-        let calculation = Calculation { algorithm: Algorithm::Crc32, inputs, payload: false };
+        let hash = |to, inputs: &[FieldId]| {
+            let inputs = inputs.iter().copied().map(HashInput::Field).collect();
+            let calculation = Calculation { algorithm: Algorithm::Crc32, inputs, payload: false };
+            Stmt::from(Op::Hash { to, base: 0.into(), size: whole.into(), calculation })
+        };
+        let (ipv4, ipv6) = ([f.src_ipv4, f.dst_ipv4], [f.src_ipv6, f.dst_ipv6]);
         vec![
-            Op::Hash { to: f.bucket, base: 0.into(), size: whole.into(), calculation }.into(),
+            hash(f.bucket, &[&ipv4[..], &ipv6, &[f.protocol, f.src_port, f.dst_port]].concat()),
+            // What is not IP would otherwise be one flow.
+            hash(f.dice, &[f.src_mac, f.dst_mac, f.ether_type]),
+            set(f.bucket, eq(bit_and(f.layers, layer::IP), 0).select(f.dice, f.bucket)),
             Op::Random { to: f.dice, low: 0.into(), high: (whole - 1).into() }.into(),
         ]
     }

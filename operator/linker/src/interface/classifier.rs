@@ -31,7 +31,7 @@ impl From<Tag> for Verdict {
 /// A part of a flow's packets, from 1 to [`Share::WHOLE`]. A larger part contains every smaller one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Share {
-    /// By a hash of the addresses, protocol and ports.
+    /// By a hash of the IP addresses, protocol and ports, or else of the Ethernet header.
     Flows(u16),
     /// At random.
     Packets(u16),

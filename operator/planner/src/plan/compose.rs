@@ -1,10 +1,12 @@
 //! From a switch's composition to the members, chains and wires of its pipeline.
 
+use std::cell::OnceCell;
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use p4weave_linker::MemberName;
-use p4weave_model::{Alias, Code, Composition, Digest, ObjectKey, OrdMap, Step, Switch};
+use p4weave_model::{Alias, Code, Config, Digest, ObjectKey, OrdMap, Run, Step, Switch};
 
 use crate::pipelines::digest_of;
 use crate::site::Needs;
@@ -61,7 +63,8 @@ pub(super) fn compose(
     blueprint.options = composition.options.clone();
     let (switch, shadowed) = (switch.clone(), needs.shadowed.clone());
     let mut site = Site { switch, blueprint: Arc::new(blueprint), members, shadowed, twins };
-    let chains = chains(&composition, &site);
+    let default = composition.default_chain.iter().filter_map(|name| composition.chains.get(name));
+    let chains = chains(default.chain(composition.chains.values()).collect(), &site);
     Arc::make_mut(&mut site.blueprint).chains = chains;
     site
 }
@@ -72,10 +75,51 @@ fn has_state(code: &Code) -> bool {
         > 0
 }
 
-/// The composition's chains, the default first; then each again through every second version.
-fn chains(composition: &Composition, site: &Site) -> Vec<Vec<Step<MemberName>>> {
-    let default = composition.default_chain.iter().filter_map(|name| composition.chains.get(name));
-    let named: Vec<_> = default.chain(composition.chains.values()).collect();
+/// The orders that routes run on each composition's switches, the commonest first. They are counted
+/// for a whole composition, so that its switches still share one pipeline; and only when needed.
+#[derive(Default)]
+pub(super) struct Habits(OnceCell<BTreeMap<String, Vec<Vec<Step<Alias>>>>>);
+
+impl Habits {
+    const LIMIT: usize = 16;
+
+    pub fn teach(&self, site: &mut Site, config: &Config) {
+        let all = self.0.get_or_init(|| Self::count(config));
+        let orders = site.switch.composition.as_ref().and_then(|it| all.get(&it.name));
+        let mut habits = chains(orders.into_iter().flatten().collect(), site);
+        habits.retain(|habit| !site.blueprint.chains.contains(habit));
+        Arc::make_mut(&mut site.blueprint).habits = habits;
+    }
+
+    fn count(config: &Config) -> BTreeMap<String, Vec<Vec<Step<Alias>>>> {
+        let mut counts = BTreeMap::<_, usize>::new();
+        for route in config.routes.values() {
+            for hop in &route.path {
+                let composition =
+                    config.switches.get(&hop.switch).and_then(|it| it.composition.as_ref());
+                if let (Some(composition), Run::Programs(own)) = (composition, &hop.run) {
+                    let required =
+                        if route.tenant.is_some() { &composition.required[..] } else { &[] };
+                    *counts.entry((&composition.name, required, own)).or_default() += 1;
+                }
+            }
+        }
+        let mut counts: Vec<_> = counts.into_iter().collect();
+        counts.sort_by_key(|&(_, count)| Reverse(count));
+        let mut all = BTreeMap::<_, Vec<_>>::new();
+        for ((name, required, own), _) in counts {
+            let order = required.iter().chain(own.iter().filter(|alias| !required.contains(alias)));
+            let orders = all.entry(name.clone()).or_default();
+            orders.extend(
+                (orders.len() < Self::LIMIT).then(|| order.cloned().map(Step::Run).collect()),
+            );
+        }
+        all
+    }
+}
+
+/// The orders in a site's members, and then each again through every second version.
+fn chains(named: Vec<&Vec<Step<Alias>>>, site: &Site) -> Vec<Vec<Step<MemberName>>> {
     let seconds =
         site.members.values().filter_map(|it| site.blueprint.members.get(it.second.as_ref()?));
     let trials: BTreeSet<_> = seconds.map(|it| &it.program).chain(&site.shadowed).collect();

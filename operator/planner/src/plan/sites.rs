@@ -6,7 +6,7 @@ use std::sync::Arc;
 use p4weave_model::{ObjectId, ObjectKey, Switch, SwitchName};
 
 use super::Draft;
-use super::compose::compose;
+use super::compose::{Habits, compose};
 use crate::site::needs;
 use crate::{Blueprint, Instance, Live, Problem, Site};
 
@@ -32,9 +32,11 @@ impl Draft<'_> {
             let linking = self.next.config.switches.iter().filter(|(_, it)| links_one(it));
             switches.extend(linking.map(|(name, _)| name.clone()));
         }
+        let habits = Habits::default();
         for name in &switches {
             let old = self.ledger.live().sites.get(name);
-            let site = self.next.config.switches.get(name).map(|switch| self.site(switch, old));
+            let site =
+                self.next.config.switches.get(name).map(|switch| self.site(switch, old, &habits));
             if let Some(site) = &site {
                 self.vet(name, old.map(Arc::as_ref), site);
             }
@@ -74,19 +76,22 @@ impl Draft<'_> {
         switches.flat_map(|switch| programs(switch)).chain(hosted).cloned().collect()
     }
 
-    fn site(&self, switch: &Arc<Switch>, old: Option<&Arc<Site>>) -> Site {
+    fn site(&self, switch: &Arc<Switch>, old: Option<&Arc<Site>>, habits: &Habits) -> Site {
         let mut site = compose(switch, &self.next.programs, &self.needs);
+        let new = &site.blueprint;
         // Another order of the same chains is not worth a new pipeline, and no order is worth a
         // program's registers.
-        if let Some(Site { blueprint, switch: was, .. }) = old.map(Arc::as_ref)
-            && blueprint.beside(&site.blueprint) == *blueprint
-            && (&blueprint.members, blueprint.cpu_port)
-                == (&site.blueprint.members, switch.cpu_port)
-            && (was.composition == switch.composition
-                && blueprint.features == site.blueprint.features
-                || switch.cpu_port.is_none() && self.forgetful(blueprint).is_some())
-        {
-            site.blueprint = blueprint.clone();
+        let kept = old
+            .map(Arc::as_ref)
+            .filter(|old| old.blueprint.serves(new) && old.blueprint.members == new.members);
+        let kept = kept.filter(|Site { blueprint: old, switch: was, .. }| {
+            (old.features, &old.options) == (new.features, &new.options)
+                && (old.chains == new.chains || was.composition == switch.composition)
+                || switch.cpu_port.is_none() && self.forgetful(old).is_some()
+        });
+        match kept {
+            Some(old) => site.blueprint = old.blueprint.clone(),
+            None => habits.teach(&mut site, &self.next.config),
         }
         site
     }

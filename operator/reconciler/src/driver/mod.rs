@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use p4weave_executor::{Executor, News, Term};
 use p4weave_model::{Intent, ObjectId, ObjectKey, OrdMap, SwitchName, differing_keys};
-use p4weave_planner::{Conductor, Layout, Ledger, Record, Version};
+use p4weave_planner::{Conductor, Layout, Ledger, Phase, Record, Version};
 use tokio::sync::{Notify, broadcast, mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, sleep_until};
@@ -248,8 +248,8 @@ impl Driver {
     }
 
     /// Switches go on with their last layouts for as long as the store is away.
-    async fn store(&self, write: &Write) -> Result<(), StoreError> {
-        let (store, mut pause) = (&self.options.store, Duration::from_millis(50));
+    async fn store(&mut self, write: &Write) -> Result<(), StoreError> {
+        let (store, mut pause) = (self.options.store.clone(), Duration::from_millis(50));
         loop {
             let attempt = match write {
                 Write::Create(revision) => store.create(revision),
@@ -261,6 +261,9 @@ impl Driver {
                     self.tell(Reason::StoreFailed, [], format!("cannot store a revision: {cause}"));
                     sleep(pause).await;
                     pause = Duration::from_secs(5).min(pause * 2);
+                    // No switch is to blame for this time.
+                    self.tick();
+                    self.conductor.restart_clocks(Phase::is_open);
                 }
                 outcome => return outcome,
             }
