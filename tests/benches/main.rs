@@ -6,12 +6,21 @@
 mod measure;
 mod operator;
 mod packets;
+mod rollouts;
 
 pub use measure::{Scale, Series};
 
 type Benchmark = (&'static str, fn(Scale));
 
-const BENCHMARKS: &[Benchmark] = &[("packets", packets::run), ("operator", operator::run)];
+const BENCHMARKS: &[Benchmark] = &[
+    ("packets", packets::run),
+    ("move", rollouts::moving),
+    ("entries", rollouts::entries),
+    ("standby", rollouts::standby),
+    ("large", rollouts::large_fabric),
+    ("test", rollouts::test_command),
+    ("operator", operator::run),
+];
 
 fn main() {
     let (flags, names): (Vec<_>, Vec<_>) =

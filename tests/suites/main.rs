@@ -16,5 +16,6 @@ mod messages;
 mod p4info;
 mod printer;
 mod properties;
+mod rollouts;
 mod server;
 mod tutorials;

@@ -9,4 +9,4 @@ spec:
   path:
   - {switch: s1, programs: [monitor, telemetry]}
   - {switch: s2, programs: [telemetry, coordinator]}
-  - {switch: s3, programs: [telemetry], egressPort: 1}
+  - {switch: s3, programs: [telemetry, monitor], egressPort: 1}

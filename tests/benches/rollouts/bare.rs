@@ -41,10 +41,18 @@ impl Recorder {
     pub async fn new(addresses: Vec<String>, others: Vec<String>) -> Self {
         let mut twins = Vec::new();
         for address in others {
-            let connection = Grpc.dial(&Endpoint { address, device_id: 1, tls: None }).await.expect("a switch");
-            let bid = v1::MasterArbitrationUpdate { device_id: 1, election_id: ELECTION, ..<_>::default() };
+            let connection =
+                Grpc.dial(&Endpoint { address, device_id: 1, tls: None }).await.expect("a switch");
+            let bid = v1::MasterArbitrationUpdate {
+                device_id: 1,
+                election_id: ELECTION,
+                ..<_>::default()
+            };
             let (sender, outgoing) = mpsc::channel(1);
-            sender.send(v1::StreamMessageRequest { update: Some(Update::Arbitration(bid)) }).await.expect("room");
+            sender
+                .send(v1::StreamMessageRequest { update: Some(Update::Arbitration(bid)) })
+                .await
+                .expect("room");
             let mut incoming = connection.stream(outgoing).await.expect("a stream");
             incoming.next().await;
             twins.push((connection, sender, Mutex::new(incoming)));
@@ -75,7 +83,8 @@ impl Recorder {
         let times = [self.phase(calls).await, self.phase(flip).await].concat();
         let elapsed = started.elapsed();
         self.phase(cleanup).await;
-        self.log().timed = ours.into_iter().zip(times).map(|((size, ours), bare)| (size, ours, bare)).collect();
+        self.log().timed =
+            ours.into_iter().zip(times).map(|((size, ours), bare)| (size, ours, bare)).collect();
         elapsed.as_secs_f64() * 1000.0
     }
 
@@ -113,7 +122,12 @@ async fn make(connection: &dyn Connection, call: Call) -> Option<f64> {
         Call::Write(it) => connection.write(v1::WriteRequest { election_id: ELECTION, ..it }).await,
         Call::Read(it) => connection.read(it).await.map(drop),
         Call::Pipeline(it) => {
-            connection.set_pipeline(v1::SetForwardingPipelineConfigRequest { election_id: ELECTION, ..it }).await
+            connection
+                .set_pipeline(v1::SetForwardingPipelineConfigRequest {
+                    election_id: ELECTION,
+                    ..it
+                })
+                .await
         }
     };
     outcome.expect("the twin takes what the switch took");
@@ -128,8 +142,14 @@ struct Tapped(Arc<Recorder>, usize, Arc<dyn Connection>);
 impl Dialer for Tap {
     fn dial<'a>(&'a self, endpoint: &'a Endpoint) -> Reply<'a, Arc<dyn Connection>> {
         Box::pin(async move {
-            let switch = self.0.addresses.iter().position(|it| *it == endpoint.address).expect("one of ours");
-            Ok(Arc::new(Tapped(self.0.clone(), switch, Grpc.dial(endpoint).await?)) as Arc<dyn Connection>)
+            let switch = self
+                .0
+                .addresses
+                .iter()
+                .position(|it| *it == endpoint.address)
+                .expect("one of ours");
+            Ok(Arc::new(Tapped(self.0.clone(), switch, Grpc.dial(endpoint).await?))
+                as Arc<dyn Connection>)
         })
     }
 }
@@ -156,7 +176,10 @@ impl Connection for Tapped {
         self.2.set_pipeline(request)
     }
 
-    fn get_pipeline(&self, request: v1::GetForwardingPipelineConfigRequest) -> Reply<'_, Option<v1::ForwardingPipelineConfig>> {
+    fn get_pipeline(
+        &self,
+        request: v1::GetForwardingPipelineConfigRequest,
+    ) -> Reply<'_, Option<v1::ForwardingPipelineConfig>> {
         self.2.get_pipeline(request)
     }
 

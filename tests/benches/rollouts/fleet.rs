@@ -22,7 +22,11 @@ pub fn program_key() -> ObjectKey {
 impl Fleet {
     /// Switch N has the address N.
     pub fn ring(switches: usize, routes: usize) -> Self {
-        let policy = Policy { drain: Duration::from_millis(20), drift_interval: Duration::from_secs(3600), ..<_>::default() };
+        let policy = Policy {
+            drain: Duration::from_millis(20),
+            drift_interval: Duration::from_secs(3600),
+            ..<_>::default()
+        };
         let mut fleet = Self { intent: Intent { policy, ..Intent::default() }, switches };
         let programs = [("router".into(), Linked { program: program_key(), shared: false })].into();
         let composition = Some(Arc::new(Composition { programs, ..Composition::default() }));
@@ -63,18 +67,33 @@ impl Fleet {
             run: Run::Programs(vec!["router".into()]),
             egress_port: (hop + 1 == hops).then_some(Port(1)),
         };
-        let flow = FlowMatch([(Field::DstIpv4, Values::Masked { value: route as u128, mask: 0xffff_ffff })].into());
-        let described = Route { priority: 1, flow, path: (0..hops).map(hop).collect(), tenant: None };
-        self.intent.config.routes.insert(ObjectKey::new("net", &format!("r{route}")), Arc::new(described));
+        let flow = FlowMatch(
+            [(Field::DstIpv4, Values::Masked { value: route as u128, mask: 0xffff_ffff })].into(),
+        );
+        let described =
+            Route { priority: 1, flow, path: (0..hops).map(hop).collect(), tenant: None };
+        self.intent
+            .config
+            .routes
+            .insert(ObjectKey::new("net", &format!("r{route}")), Arc::new(described));
     }
 
-    pub fn program(&mut self, version: u8, entries: u32, cells: u32, strategy: Option<Strategy>) -> Arc<Program> {
+    pub fn program(
+        &mut self,
+        version: u8,
+        entries: u32,
+        cells: u32,
+        strategy: Option<Strategy>,
+    ) -> Arc<Program> {
         let defines = vec![format!("VERSION={version}"), format!("CELLS={cells}")];
-        let compiled = compile(&Sources { defines, ..Sources::inline(SOURCE) }).expect("it compiles");
+        let compiled =
+            compile(&Sources { defines, ..Sources::inline(SOURCE) }).expect("it compiles");
         let table = &compiled.p4info.tables[0];
-        let (action, table) = (table.action_refs[0].id, table.preamble.as_ref().expect("a name").id);
+        let (action, table) =
+            (table.action_refs[0].id, table.preamble.as_ref().expect("a name").id);
         let entry = |index: u32| {
-            let matches = vec![(1, Match::Lpm { value: u128::from(index << 8).into(), prefix: 24 })];
+            let matches =
+                vec![(1, Match::Lpm { value: u128::from(index << 8).into(), prefix: 24 })];
             let call = Call { action, params: vec![(1, 1.into())] };
             let key = Key::Entry(EntryKey { table, priority: 0, matches });
             Item { key, value: Setting::Entry(Entry::new(TableAction::Call(call))) }

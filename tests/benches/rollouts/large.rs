@@ -31,12 +31,17 @@ struct Called(Mutex<Switch>, Arc<AtomicUsize>);
 impl Dialer for Direct {
     fn dial<'a>(&'a self, _: &'a Endpoint) -> Reply<'a, Arc<dyn Connection>> {
         let switch = Switch::new(Some(CPU)).with_cache(self.cache.clone());
-        Box::pin(ready(Ok(Arc::new(Called(switch.into(), self.updates.clone())) as Arc<dyn Connection>)))
+        Box::pin(ready(Ok(
+            Arc::new(Called(switch.into(), self.updates.clone())) as Arc<dyn Connection>
+        )))
     }
 }
 
 impl Called {
-    fn call<T: Send + 'static>(&self, act: impl FnOnce(&mut Switch) -> Result<T, tonic::Status>) -> Reply<'_, T> {
+    fn call<T: Send + 'static>(
+        &self,
+        act: impl FnOnce(&mut Switch) -> Result<T, tonic::Status>,
+    ) -> Reply<'_, T> {
         Box::pin(ready(act(&mut self.0.lock().expect("no one has panicked"))))
     }
 }
@@ -55,12 +60,16 @@ impl Connection for Called {
         self.call(|switch| switch.set_pipeline(&request))
     }
 
-    fn get_pipeline(&self, request: v1::GetForwardingPipelineConfigRequest) -> Reply<'_, Option<v1::ForwardingPipelineConfig>> {
+    fn get_pipeline(
+        &self,
+        request: v1::GetForwardingPipelineConfigRequest,
+    ) -> Reply<'_, Option<v1::ForwardingPipelineConfig>> {
         self.call(|switch| switch.get_pipeline(&request).map(|response| response.config))
     }
 
     fn stream(&self, _: mpsc::Receiver<v1::StreamMessageRequest>) -> Reply<'_, Incoming> {
-        let primary = v1::StreamMessageResponse { update: Some(Update::Arbitration(<_>::default())) };
+        let primary =
+            v1::StreamMessageResponse { update: Some(Update::Arbitration(<_>::default())) };
         Box::pin(ready(Ok(stream::iter([Ok(primary)]).chain(stream::pending()).boxed())))
     }
 }
@@ -70,11 +79,18 @@ pub fn large_fabric(scale: Scale) {
     let measured = block_on(async {
         let mut fabrics = Vec::new();
         for switches in sizes {
-            let (direct, fleet) = (Arc::new(Direct::default()), Fleet::ring(switches, switches * per_switch));
-            let options = Options { dialer: direct.clone(), ..Options::new(Arc::new(MemoryStore::default())) };
+            let (direct, fleet) =
+                (Arc::new(Direct::default()), Fleet::ring(switches, switches * per_switch));
+            let options = Options {
+                dialer: direct.clone(),
+                ..Options::new(Arc::new(MemoryStore::default()))
+            };
             let reconciler = Reconciler::start(options).await.expect("an empty store");
             let cold = time_to_flip(&reconciler, &fleet, || ()).await;
-            println!("{switches} switches and {} routes are live from cold in {cold:.0} ms", switches * per_switch);
+            println!(
+                "{switches} switches and {} routes are live from cold in {cold:.0} ms",
+                switches * per_switch
+            );
             fabrics.push((reconciler, fleet, direct, Series::default(), Vec::new()));
         }
         for turn in 1..=scale.pick(2, 101) {
@@ -89,7 +105,10 @@ pub fn large_fabric(scale: Scale) {
     });
     for (switches, (times, updates)) in sizes.iter().zip(&measured).skip(1) {
         assert_eq!(*updates, measured[0].1, "the writes depend on the fabric's size");
-        let what = format!("moving one flow ({} updates) among {switches} switches, against {}", updates[0], sizes[0]);
+        let what = format!(
+            "moving one flow ({} updates) among {switches} switches, against {}",
+            updates[0], sizes[0]
+        );
         times.compare(&what, &measured[0].0, "ms");
     }
 }
@@ -97,21 +116,44 @@ pub fn large_fabric(scale: Scale) {
 fn manifests(switches: usize, routes: usize) -> String {
     let mut text = String::new();
     let mut add = |kind: &str, name: String, spec: String| {
-        let _ = write!(text, "---\napiVersion: p4weave.dev/v1alpha1\nkind: {kind}\nmetadata: {{name: {name}}}\nspec:\n  {spec}\n");
+        let _ = write!(
+            text,
+            "---\napiVersion: p4weave.dev/v1alpha1\nkind: {kind}\nmetadata: {{name: {name}}}\nspec:\n  {spec}\n"
+        );
     };
-    let (last, frame) = ("switch: s2, port: 1", "layers: [{ethernet: {}}, {ipv4: {dst: 10.0.0.0}}]");
-    add("Fabric", "ring".into(), format!("tests: [{{name: t, send: {{switch: s0, port: 1, {frame}}}, expect: [{{{last}}}]}}]"));
+    let (last, frame) =
+        ("switch: s2, port: 1", "layers: [{ethernet: {}}, {ipv4: {dst: 10.0.0.0}}]");
+    add(
+        "Fabric",
+        "ring".into(),
+        format!(
+            "tests: [{{name: t, send: {{switch: s0, port: 1, {frame}}}, expect: [{{{last}}}]}}]"
+        ),
+    );
     add("Composition", "all".into(), "{fabric: ring, programs: [{name: router}]}".into());
-    add("P4Program", "router".into(), format!("source: {{inline: {SOURCE:?}, defines: [VERSION, CELLS]}}"));
+    add(
+        "P4Program",
+        "router".into(),
+        format!("source: {{inline: {SOURCE:?}, defines: [VERSION, CELLS]}}"),
+    );
     for index in 0..switches {
         let link = format!("{{port: 2, peer: {{switch: s{}, port: 3}}}}", (index + 1) % switches);
-        add("Switch", format!("s{index}"), format!("{{fabric: ring, target: Builtin, ports: [{link}]}}"));
+        add(
+            "Switch",
+            format!("s{index}"),
+            format!("{{fabric: ring, target: Builtin, ports: [{link}]}}"),
+        );
     }
     for index in 0..routes {
-        let [a, b, c] = [0, 1, 2].map(|hop| format!("switch: s{}, programs: [router]", (index + hop) % switches));
+        let [a, b, c] = [0, 1, 2]
+            .map(|hop| format!("switch: s{}, programs: [router]", (index + hop) % switches));
         let flow = std::net::Ipv4Addr::from((10 << 24) + index as u32);
         let path = format!("[{{{a}}}, {{{b}}}, {{{c}, egressPort: 1}}]");
-        add("FlowRoute", format!("r{index}"), format!("{{fabric: {{name: ring}}, match: {{dstIP: {flow}}}, path: {path}}}"));
+        add(
+            "FlowRoute",
+            format!("r{index}"),
+            format!("{{fabric: {{name: ring}}, match: {{dstIP: {flow}}}, path: {path}}}"),
+        );
     }
     text
 }
@@ -121,8 +163,11 @@ fn run_test(path: &std::path::Path) -> (f64, f64) {
     let (started, mut peak) = (Instant::now(), 0.0);
     let mut process = Process::spawn("test", tools::p4weave().arg("test").arg("-f").arg(path));
     loop {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).unwrap_or_default();
-        let kilobytes = status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse::<f64>().ok());
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", process.id())).unwrap_or_default();
+        let kilobytes = status
+            .split_once("VmHWM:")
+            .and_then(|(_, rest)| rest.split_whitespace().next()?.parse::<f64>().ok());
         peak = kilobytes.map_or(peak, |kilobytes| kilobytes / 1024.0);
         if let Some(exit) = process.exited() {
             assert!(exit.success());
@@ -133,14 +178,17 @@ fn run_test(path: &std::path::Path) -> (f64, f64) {
 }
 
 pub fn test_command(scale: Scale) {
-    let (folder, (switches, per_switch)) = (tempfile::tempdir().expect("a folder"), scale.pick((3, 2), (100, 100)));
+    let (folder, (switches, per_switch)) =
+        (tempfile::tempdir().expect("a folder"), scale.pick((3, 2), (100, 100)));
     let paths = [switches, 10 * switches].map(|switches| {
         let path = folder.path().join(format!("{switches}.yaml"));
         std::fs::write(&path, manifests(switches, switches * per_switch)).expect("room");
         path
     });
-    let runs: Vec<_> = (0..scale.pick(1, 3)).map(|_| paths.each_ref().map(|path| run_test(path))).collect();
-    let [small, large] = [0, 1].map(|size| super::series(runs.iter().map(|run| run[size]).collect()));
+    let runs: Vec<_> =
+        (0..scale.pick(1, 3)).map(|_| paths.each_ref().map(|path| run_test(path))).collect();
+    let [small, large] =
+        [0, 1].map(|size| super::series(runs.iter().map(|run| run[size]).collect()));
     let what = format!("p4weave test on {} switches, against a tenth", 10 * switches);
     large.0.compare(&what, &small.0, "s");
     large.1.compare(&what, &small.1, "MB");

@@ -40,11 +40,19 @@ fn devices(kind: Kind, count: usize) -> Vec<Device> {
 impl Twins {
     async fn new(devices: &[Device], mut fleet: Fleet) -> Self {
         let (ours, theirs) = devices.split_at(devices.len() / 2);
-        let addresses = |all: &[Device]| all.iter().map(|it| it.address().to_owned()).collect::<Vec<_>>();
+        let addresses =
+            |all: &[Device]| all.iter().map(|it| it.address().to_owned()).collect::<Vec<_>>();
         fleet.addresses(addresses(ours));
         let recorder = Arc::new(Recorder::new(addresses(ours), addresses(theirs)).await);
-        let options = Options { dialer: Arc::new(Tap(recorder.clone())), ..Options::new(Arc::new(MemoryStore::default())) };
-        let twins = Self { reconciler: Reconciler::start(options).await.expect("an empty store"), recorder, fleet };
+        let options = Options {
+            dialer: Arc::new(Tap(recorder.clone())),
+            ..Options::new(Arc::new(MemoryStore::default()))
+        };
+        let twins = Self {
+            reconciler: Reconciler::start(options).await.expect("an empty store"),
+            recorder,
+            fleet,
+        };
         twins.commit().await;
         twins
     }
@@ -100,7 +108,11 @@ pub fn entries(scale: Scale) {
         }
         rates
     }));
-    ours.compare(&format!("installing {count} entries on {kind:?}, against a bare client"), &bare, "thousand a second");
+    ours.compare(
+        &format!("installing {count} entries on {kind:?}, against a bare client"),
+        &bare,
+        "thousand a second",
+    );
 }
 
 pub fn standby(scale: Scale) {
@@ -112,13 +124,21 @@ pub fn standby(scale: Scale) {
             let mut fleet = Fleet::ring(1, 1);
             let versions = [1, 2].map(|version| fleet.program(version, count, 1, strategy()));
             fleet.intent.config.programs.insert(program_key(), versions[0].clone());
-            let (mut twins, mut writes, mut whole) = (Twins::new(&devices, fleet).await, Vec::new(), Vec::new());
+            let (mut twins, mut writes, mut whole) =
+                (Twins::new(&devices, fleet).await, Vec::new(), Vec::new());
             for turn in 1..=scale.pick(3, 22) {
-                twins.fleet.intent.config.programs.insert(program_key(), versions[turn % 2].clone());
+                twins
+                    .fleet
+                    .intent
+                    .config
+                    .programs
+                    .insert(program_key(), versions[turn % 2].clone());
                 let (ours, _) = twins.commit().await;
                 // The first turn links the second version.
                 if turn > 1 {
-                    let [(updates, ours_write, bare_write)] = twins.recorder.writes()[..] else { panic!("not one write") };
+                    let [(updates, ours_write, bare_write)] = twins.recorder.writes()[..] else {
+                        panic!("not one write")
+                    };
                     assert_eq!(updates, 1);
                     writes.push((ours_write, bare_write));
                     whole.push(ours);
@@ -140,7 +160,9 @@ async fn checkpoints(device: &Device, cells: u32, rounds: usize) -> Series {
     let mut fleet = Fleet::ring(1, 1);
     fleet.program(1, 0, cells, None);
     fleet.addresses([device.address().to_owned()]);
-    let reconciler = Reconciler::start(Options::new(Arc::new(MemoryStore::default()))).await.expect("an empty store");
+    let reconciler = Reconciler::start(Options::new(Arc::new(MemoryStore::default())))
+        .await
+        .expect("an empty store");
     time_to_flip(&reconciler, &fleet, || ()).await;
     let mut times = Vec::new();
     for _ in 0..rounds {

@@ -21,8 +21,10 @@ fn running(version: u8) -> Site {
     site
 }
 
+/// The version that a packet meets. One that is held during a swap comes out too late to be seen.
 fn version(site: &Site) -> u8 {
-    signatures(&site.devices[0].exchange(vec![Frame { port: HOST, bytes: request(0) }]).unwrap()[0].bytes)[0]
+    let send = || site.devices[0].exchange(vec![Frame { port: HOST, bytes: request(0) }]).unwrap();
+    signatures(&eventually("a packet to pass", || send().pop()).bytes)[0]
 }
 
 fn with_strategy(version: u8, strategy: Value) -> Value {
@@ -56,7 +58,10 @@ fn plan_tells_what_apply_would_do_and_rollback_undoes_it() {
     site.run("rollback", 0);
     assert_eq!(version(&site), 1);
     let status: Value = serde_json::from_str(&site.run("status --json", 0)).unwrap();
-    assert_eq!((&status["pinned"], &status["revisions"][2]["phase"]), (&json!(1), &json!("Applied")));
+    assert_eq!(
+        (&status["pinned"], &status["revisions"][2]["phase"]),
+        (&json!(1), &json!("Applied"))
+    );
     site.run("apply", 0);
     assert_eq!(version(&site), 2);
 }
@@ -81,7 +86,10 @@ fn a_refused_route_and_an_unreachable_switch_are_named() {
     };
     site.write(&objects(&site, route(&[(1, &[]), (1, &[])])), &[FORWARDER]);
     let told = site.run("apply", 1);
-    assert!(told.contains("all.yaml:") && told.contains("spec.path[1]") && told.contains("loop"), "{told}");
+    assert!(
+        told.contains("all.yaml:") && told.contains("spec.path[1]") && told.contains("loop"),
+        "{told}"
+    );
     assert_eq!(version(&site), 1);
 
     site.write(&objects(&site, route(&[(1, &["forwarder"])])), &[FORWARDER]);
@@ -92,7 +100,10 @@ fn a_refused_route_and_an_unreachable_switch_are_named() {
 #[test]
 fn a_paused_canary_is_promoted_and_its_standby_taken_back() {
     let site = running(1);
-    commit(&site, with_strategy(2, json!({"canary": {"steps": [{"match": {"dstPort": 1}}]}, "standby": {}})));
+    commit(
+        &site,
+        with_strategy(2, json!({"canary": {"steps": [{"match": {"dstPort": 1}}]}, "standby": {}})),
+    );
     assert!(site.run("apply", 1).contains("it waits to be promoted"));
     assert_eq!(version(&site), 1);
     site.run("promote forwarder", 0);
@@ -121,21 +132,26 @@ fn a_mismatch_is_saved_as_a_pcap_and_as_a_test_that_blocks_the_candidate() {
     let test: Value = serde_json::from_str(test.trim_start_matches("- ")).unwrap();
     for (version, code) in [(2, 1), (1, 0)] {
         let mut objects = site.fabric(json!({"tests": [test], "rollout": {"drain": "10ms"}}));
-        objects.extend([composition(&["forwarder"]), forwarder(version), route(&[(1, &["forwarder"])])]);
+        objects.extend([
+            composition(&["forwarder"]),
+            forwarder(version),
+            route(&[(1, &["forwarder"])]),
+        ]);
         site.write(&objects, &[FORWARDER]);
         assert_eq!(site.run("apply", code).contains("ipv4.id on s1"), code == 1);
     }
 }
 
 #[test]
-fn prometheus_judges_a_step_only_if_its_host_is_allowed() {
+fn a_prometheus_query_judges_a_step() {
     let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let address = server.local_addr().unwrap();
     std::thread::spawn(move || {
         for mut client in server.incoming().flatten() {
             let body = r#"{"data": {"result": [{"value": [0, "7"]}]}}"#;
             let _ = client.read(&mut [0; 4096]);
-            let _ = write!(client, "HTTP/1.1 200 OK\r\ncontent-length: {}\r\n\r\n{body}", body.len());
+            let _ =
+                write!(client, "HTTP/1.1 200 OK\r\ncontent-length: {}\r\n\r\n{body}", body.len());
         }
     });
     let site = running(1);

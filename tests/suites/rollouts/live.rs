@@ -44,18 +44,31 @@ on_both_switches! {
         let tally = play(kind, &Script { commits: 200, swap_every: 10, kill_every: 4, drain: "1s", flags: "" });
         println!("{kind:?}: {tally:?}");
         assert_eq!(tally.kills, 50);
+        assert!(tally.reported <= tally.lost_while_held, "{tally:?}");
         assert_eq!((tally.mixed, tally.duplicated, tally.numbered_twice, tally.lost), (0, 0, 0, 0), "{tally:?}");
     }
 }
 
 #[test]
 fn without_the_drain_packets_are_lost() {
-    assert_loses(Script { commits: 8, swap_every: u32::MAX, kill_every: u32::MAX, drain: "0s", flags: "" });
+    assert_loses(Script {
+        commits: 8,
+        swap_every: u32::MAX,
+        kill_every: u32::MAX,
+        drain: "0s",
+        flags: "",
+    });
 }
 
 #[test]
 fn with_one_phase_packets_are_lost() {
-    assert_loses(Script { commits: 3, swap_every: 1, kill_every: u32::MAX, drain: "1s", flags: " --one-phase" });
+    assert_loses(Script {
+        commits: 3,
+        swap_every: 1,
+        kill_every: u32::MAX,
+        drain: "1s",
+        flags: " --one-phase",
+    });
 }
 
 /// A race is not lost every time.
@@ -74,7 +87,8 @@ fn way(Delivery { switch, bytes, .. }: &Delivery) -> Option<Way> {
 }
 
 fn commit(site: &Site, script: &Script, (version, detours): Way) {
-    let mut objects = site.fabric(json!({"rollout": {"drain": script.drain, "settle": "0s", "maxParallel": 1}}));
+    let mut objects =
+        site.fabric(json!({"rollout": {"drain": script.drain, "settle": "0s", "maxParallel": 1}}));
     let plain: &[_] = &["forwarder"];
     let hops = [(1, plain), (2, &["forwarder", "coordinator"]), (3, plain)];
     let hops: Vec<_> = hops.into_iter().filter(|hop| detours || hop.0 != 2).collect();
@@ -103,7 +117,9 @@ impl Traffic {
                 network.send(usize::from(it.port.0) - 11, Port(11 + it.switch as u16), it.bytes);
             }
             match network.receive_within(Duration::from_millis(2)) {
-                Some(delivery) if delivery.port == HOST => self.delivered.lock().unwrap().push(delivery),
+                Some(delivery) if delivery.port == HOST => {
+                    self.delivered.lock().unwrap().push(delivery)
+                }
                 delivery => cables.extend(delivery.map(|it| (Instant::now() + LATENCY, it))),
             }
         }
@@ -113,7 +129,9 @@ impl Traffic {
     fn await_way(&self, expected: Way) {
         let from = self.sent.load(Relaxed);
         let is_it = |last: &Delivery| number(last) >= from && way(last) == Some(expected);
-        eventually("traffic to take the new way", || self.delivered.lock().unwrap().last().is_some_and(is_it).then_some(()));
+        eventually("traffic to take the new way", || {
+            self.delivered.lock().unwrap().last().is_some_and(is_it).then_some(())
+        });
     }
 }
 
@@ -133,13 +151,18 @@ fn number(delivery: &Delivery) -> u32 {
 /// The switches' changes of pipeline that are on record as unfinished.
 fn journals(site: &Site) -> Vec<std::fs::DirEntry> {
     let files = std::fs::read_dir(site.path("state")).unwrap().flatten();
-    files.filter(|it| it.file_name().to_str().is_some_and(|it| it.starts_with("swap") && !it.ends_with("new"))).collect()
+    files
+        .filter(|it| {
+            it.file_name().to_str().is_some_and(|it| it.starts_with("swap") && !it.ends_with("new"))
+        })
+        .collect()
 }
 
 fn play(kind: Kind, script: &Script) -> Tally {
     let (site, traffic) = (Site::new(kind, 3), Traffic::default());
     let network = Network::new(&site.devices, &[]);
-    let (mut tally, mut excused, mut logs) = (Tally::default(), Vec::<Range<u32>>::new(), String::new());
+    let (mut tally, mut excused, mut logs) =
+        (Tally::default(), Vec::<Range<u32>>::new(), String::new());
     std::thread::scope(|scope| {
         let _ending = Ending(&traffic);
         scope.spawn(|| traffic.run(&network));
@@ -149,7 +172,8 @@ fn play(kind: Kind, script: &Script) -> Tally {
         operator.wait_for_log("is live at revision");
         traffic.sending.store(true, Relaxed);
 
-        let (mut rng, mut durations) = (fastrand::Rng::with_seed(1), [Duration::from_millis(200); 2]);
+        let (mut rng, mut durations) =
+            (fastrand::Rng::with_seed(1), [Duration::from_millis(200); 2]);
         let (mut victim, mut before) = (0, 0);
         for turn in 0..script.commits {
             let swaps = (turn + 1).is_multiple_of(script.swap_every);
@@ -157,7 +181,8 @@ fn play(kind: Kind, script: &Script) -> Tally {
             if turn.is_multiple_of(script.kill_every) {
                 victim = turn.saturating_add(rng.u32(..script.kill_every));
             }
-            let (started, earlier) = (Instant::now(), std::mem::replace(&mut before, traffic.sent.load(Relaxed)));
+            let (started, earlier) =
+                (Instant::now(), std::mem::replace(&mut before, traffic.sent.load(Relaxed)));
             commit(&site, script, way);
             if turn != victim {
                 traffic.await_way(way);
@@ -172,12 +197,16 @@ fn play(kind: Kind, script: &Script) -> Tally {
             operator = site.watch(script.flags);
             traffic.await_way(way);
             if was_swapping {
-                eventually("the change of pipeline to be finished", || journals(&site).is_empty().then_some(()));
+                eventually("the change of pipeline to be finished", || {
+                    journals(&site).is_empty().then_some(())
+                });
                 excused.push(earlier..traffic.sent.load(Relaxed));
             }
         }
         traffic.sending.store(false, Relaxed);
-        eventually("the last rollout to end", || (!site.run("status", 0).contains("unfinished")).then_some(()));
+        eventually("the last rollout to end", || {
+            (!site.run("status", 0).contains("unfinished")).then_some(())
+        });
         logs += &operator.log();
         // All that is still in flight is ahead of this one.
         traffic.sending.store(true, Relaxed);
@@ -189,9 +218,13 @@ fn play(kind: Kind, script: &Script) -> Tally {
     let mut counts = BTreeMap::<_, usize>::new();
     delivered.iter().for_each(|delivery| *counts.entry(number(delivery)).or_default() += 1);
     let missing = (0..tally.sent).filter(|number| !counts.contains_key(number));
-    let (held, lost): (Vec<_>, Vec<_>) = missing.partition(|it| excused.iter().any(|range| range.contains(it)));
-    let instances: Vec<_> = delivered.iter().filter(|it| it.bytes[43] == 2).map(|it| &it.bytes[44..48]).collect();
-    let reported = logs.lines().filter_map(|line| line.split_once(" lost ")?.1.split(' ').next()?.parse::<usize>().ok());
+    let (held, lost): (Vec<_>, Vec<_>) =
+        missing.partition(|it| excused.iter().any(|range| range.contains(it)));
+    let instances: Vec<_> =
+        delivered.iter().filter(|it| it.bytes[43] == 2).map(|it| &it.bytes[44..48]).collect();
+    let reported = logs
+        .lines()
+        .filter_map(|line| line.split_once(" lost ")?.1.split(' ').next()?.parse::<usize>().ok());
     assert!(!logs.contains("RolledBack") && !logs.contains("DriftDetected"), "{logs}");
     Tally {
         mixed: delivered.iter().filter(|delivery| way(delivery).is_none()).count(),

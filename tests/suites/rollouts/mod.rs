@@ -45,8 +45,11 @@ impl Site {
 
     /// Replaces the manifests in one step: these objects, then files of `examples/`.
     fn write(&self, objects: &[Value], examples: &[&str]) {
-        let example = |path| std::fs::read_to_string(tools::repository().join("examples").join(path)).unwrap();
-        let documents: Vec<_> = objects.iter().map(Value::to_string).chain(examples.iter().map(example)).collect();
+        let example = |path| {
+            std::fs::read_to_string(tools::repository().join("examples").join(path)).unwrap()
+        };
+        let documents: Vec<_> =
+            objects.iter().map(Value::to_string).chain(examples.iter().map(example)).collect();
         std::fs::write(self.path("draft"), documents.join("\n---\n")).unwrap();
         std::fs::rename(self.path("draft"), self.path("all.yaml")).unwrap();
     }
@@ -93,7 +96,11 @@ fn route(hops: &[(u8, &[&str])]) -> Value {
     let hop = |(switch, programs): &(u8, _)| json!({"switch": format!("s{switch}"), "programs": programs});
     let mut path: Vec<_> = hops.iter().map(hop).collect();
     path.last_mut().unwrap()["egressPort"] = json!(HOST);
-    object("FlowRoute", "r", json!({"fabric": {"name": "f"}, "match": {"ingressPort": HOST}, "path": path}))
+    object(
+        "FlowRoute",
+        "r",
+        json!({"fabric": {"name": "f"}, "match": {"ingressPort": HOST}, "path": path}),
+    )
 }
 
 /// The program of `examples/delivery`, which signs each packet with its version.
@@ -106,9 +113,13 @@ const FORWARDER: &str = "delivery/source.yaml";
 
 /// A Paxos request that ends with `number`.
 fn request(number: u32) -> Vec<u8> {
-    let builder = etherparse::PacketBuilder::ethernet2([2; 6], [4; 6]).ipv4([10, 0, 1, 2], [10, 0, 2, 1], 64);
+    let builder =
+        etherparse::PacketBuilder::ethernet2([2; 6], [4; 6]).ipv4([10, 0, 1, 2], [10, 0, 2, 1], 64);
     let mut frame = Vec::new();
-    builder.udp(9, 0x8888).write(&mut frame, &[&[0; 8][..], &number.to_be_bytes()].concat()).unwrap();
+    builder
+        .udp(9, 0x8888)
+        .write(&mut frame, &[&[0; 8][..], &number.to_be_bytes()].concat())
+        .unwrap();
     frame
 }
 

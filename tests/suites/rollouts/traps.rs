@@ -2,8 +2,8 @@
 
 use p4weave_p4runtime::v1::set_forwarding_pipeline_config_request::Action;
 use p4weave_p4runtime::v1::{self, entity::Entity};
-use p4weave_tests::switches::{Frame, config};
 use p4weave_tests::eventually;
+use p4weave_tests::switches::{Frame, config};
 
 use super::*;
 
@@ -31,9 +31,11 @@ fn commit(site: &Site, neighbour: Option<u8>, prefixes: u32, metered: bool) {
         "cloneSessions": [{"id": 1, "replicas": [{"port": 4}]}],
         "meters": [{"meter": "budget", "index": 1, "rates": rates}],
     });
-    let mut objects = site.fabric(json!({"rollout": {"drain": "10ms"}, "drift": {"interval": "200ms"}}));
+    let mut objects =
+        site.fabric(json!({"rollout": {"drain": "10ms"}, "drift": {"interval": "200ms"}}));
     let mut all = composition(&["everything", "forwarder"][..1 + usize::from(neighbour.is_some())]);
-    (all["spec"]["chains"], all["spec"]["defaultChain"]) = (json!({"c": ["everything"]}), json!("c"));
+    (all["spec"]["chains"], all["spec"]["defaultChain"]) =
+        (json!({"c": ["everything"]}), json!("c"));
     objects.extend([all, object("P4Program", "everything", program)]);
     objects.extend(neighbour.map(forwarder));
     site.write(&objects, &[FORWARDER]);
@@ -142,10 +144,15 @@ fn frames_of_the_case_study_are_numbered_on_after_a_swap_by_another_process() {
     let site = Site::new(Kind::Builtin, 1);
     let instances = [1, 2].map(|version| {
         let mut objects = site.fabric(json!({"rollout": {"drain": "10ms"}}));
-        objects.extend([composition(&["coordinator", "forwarder"]), forwarder(version), route(&[(1, &["coordinator"])])]);
+        objects.extend([
+            composition(&["coordinator", "forwarder"]),
+            forwarder(version),
+            route(&[(1, &["coordinator"])]),
+        ]);
         site.write(&objects, &[FORWARDER, "case-study/coordinator.yaml"]);
         site.run("apply", 0);
-        site.devices[0].exchange(vec![Frame { port: HOST, bytes: request(0) }]).unwrap()[0].bytes[47]
+        site.devices[0].exchange(vec![Frame { port: HOST, bytes: request(0) }]).unwrap()[0].bytes
+            [47]
     });
     assert_eq!(instances, [1, 2]);
 }

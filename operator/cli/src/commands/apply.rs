@@ -3,18 +3,18 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::ensure;
 use p4weave_reconciler::store::{DirectoryStore, MemoryStore};
-use p4weave_reconciler::{Options, Request, Store};
+use p4weave_reconciler::{Options, Protocol, Request, Store};
 
 use crate::input::{Input, Loaded, Reach};
 use crate::serving::GatewayArgs;
 use crate::state::{Outcome, Owner, Session, block_on};
 
-/// How often `--watch` looks at the files.
-const POLL: Duration = Duration::from_millis(200);
+/// How often `--watch` looks at the files, unless looking takes long.
+const POLL: Duration = Duration::from_millis(25);
 
 /// Roll manifests out to their switches, without a cluster.
 #[derive(clap::Args)]
@@ -29,6 +29,9 @@ pub struct Args {
     /// A host, with or without a port, that an analysis may query. May be repeated.
     #[arg(long, value_name = "HOST")]
     prometheus_host: Vec<String>,
+    /// Flip without waiting for the new rules. It loses packets, which shows that tests can tell.
+    #[arg(long, hide = true)]
+    one_phase: bool,
     #[command(flatten)]
     gateway: GatewayArgs,
     #[command(flatten)]
@@ -56,7 +59,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     block_on(async {
         let store = options.store.clone();
         Owner { fabric: fabric.to_string(), policy: intent.policy }.claim(&*store).await?;
+        let protocol = if args.one_phase { Protocol::OnePhase } else { Protocol::TwoPhase };
         let mut session = Session::start(Options {
+            protocol,
             prometheus_hosts: args.prometheus_host.clone().into(),
             ..options
         })
@@ -113,9 +118,11 @@ async fn watch(
 
 /// Waits for the files to change into something that can be used.
 async fn reload(args: &Args, store: &dyn Store, seen: &mut Stamps, settle: Duration) -> Loaded {
+    let mut pause = POLL;
     loop {
-        tokio::time::sleep(POLL).await;
-        let changed = stamps(args);
+        tokio::time::sleep(pause).await;
+        let (started, changed) = (Instant::now(), stamps(args));
+        pause = POLL.max(started.elapsed() * 50).min(Duration::from_secs(2));
         if changed == *seen {
             continue;
         }
