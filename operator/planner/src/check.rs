@@ -25,7 +25,7 @@ pub(crate) fn check(
     let mut findings = Vec::new();
     let mut renderings = std::collections::BTreeMap::new();
     let switches =
-        group.installs.iter().chain(group.flips.keys()).chain(group.changes.sites.keys());
+        group.installs.keys().chain(group.flips.keys()).chain(group.changes.sites.keys());
     for layout in
         switches.collect::<BTreeSet<_>>().into_iter().filter_map(|it| after.layouts().get(it))
     {

@@ -18,12 +18,15 @@ const ELECTION: Option<v1::Uint128> = Some(v1::Uint128 { high: 0, low: 1 });
 enum Call {
     Write(v1::WriteRequest),
     Read(v1::ReadRequest),
-    Pipeline(v1::SetForwardingPipelineConfigRequest),
+    Pipeline(Box<v1::SetForwardingPipelineConfigRequest>),
 }
+
+/// A connection, and the two ends of the stream that keeps it primary.
+type Twin = (Arc<dyn Connection>, mpsc::Sender<v1::StreamMessageRequest>, Mutex<Incoming>);
 
 pub struct Recorder {
     addresses: Vec<String>,
-    twins: Vec<(Arc<dyn Connection>, mpsc::Sender<v1::StreamMessageRequest>, Mutex<Incoming>)>,
+    twins: Vec<Twin>,
     log: Mutex<Log>,
 }
 
@@ -125,7 +128,7 @@ async fn make(connection: &dyn Connection, call: Call) -> Option<f64> {
             connection
                 .set_pipeline(v1::SetForwardingPipelineConfigRequest {
                     election_id: ELECTION,
-                    ..it
+                    ..*it
                 })
                 .await
         }
@@ -172,7 +175,7 @@ impl Connection for Tapped {
     }
 
     fn set_pipeline(&self, request: v1::SetForwardingPipelineConfigRequest) -> Reply<'_, ()> {
-        self.0.log().calls.push((self.1, Call::Pipeline(request.clone())));
+        self.0.log().calls.push((self.1, Call::Pipeline(request.clone().into())));
         self.2.set_pipeline(request)
     }
 

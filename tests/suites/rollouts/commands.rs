@@ -158,7 +158,7 @@ fn a_prometheus_query_judges_a_step() {
     let check = json!({"prometheus": {"address": format!("http://{address}"), "query": "errors"}, "max": 3});
     let strategy = json!({"canary": {"steps": [{"weight": 100, "pause": "500ms"}]}, "analysis": {"minPackets": 1, "checks": [check]}});
     commit(&site, with_strategy(2, strategy));
-    let operator = site.watch(&format!(" --prometheus-host {address}"));
+    let operator = site.watch(&format!(" --metrics-host {address}"));
     eventually("a verdict", || {
         version(&site);
         operator.log().contains("query errors is 7, above the maximum of 3").then_some(())

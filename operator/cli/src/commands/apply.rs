@@ -28,7 +28,7 @@ pub struct Args {
     watch: bool,
     /// A host, with or without a port, that an analysis may query. May be repeated.
     #[arg(long, value_name = "HOST")]
-    prometheus_host: Vec<String>,
+    metrics_host: Vec<String>,
     /// Flip without waiting for the new rules. It loses packets, which shows that tests can tell.
     #[arg(long, hide = true)]
     one_phase: bool,
@@ -62,7 +62,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         let protocol = if args.one_phase { Protocol::OnePhase } else { Protocol::TwoPhase };
         let mut session = Session::start(Options {
             protocol,
-            prometheus_hosts: args.prometheus_host.clone().into(),
+            prometheus_hosts: args.metrics_host.clone().into(),
             ..options
         })
         .await?;

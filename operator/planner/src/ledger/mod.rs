@@ -195,7 +195,7 @@ impl Ledger {
                 // The two sides trade places, and both are still claimed.
                 let changes = self.live.exchange(&group.changes);
                 let (objects, flips) = (group.objects.clone(), group.flips.clone());
-                let group = Arc::new(Group { objects, changes, installs: BTreeSet::new(), flips });
+                let group = Arc::new(Group { objects, changes, installs: <_>::default(), flips });
                 self.rollouts.insert(id, Rollout { phase: Phase::Draining, group });
             }
             Phase::Draining => self.retire(id, group, touched),

@@ -1,6 +1,6 @@
 //! The decisions that change a ledger. Each is stored before any switch hears of it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use p4weave_model::{Digest, Object, ObjectId, SwitchName};
@@ -34,10 +34,10 @@ pub struct Group {
     /// The objects that differ from the live ones, in order.
     pub objects: Vec<ObjectId>,
     pub changes: Changes,
-    /// The switches that must hold something new before the flip.
-    pub installs: BTreeSet<SwitchName>,
-    /// The switches whose classifiers change, and whether each must confirm the flip. One that only
-    /// loses rules need not, if it cannot be reached.
+    /// The switches that get something new before the flip, and whether each must confirm it. One
+    /// that cannot be reached need not, if no packet will meet what it gets.
+    pub installs: BTreeMap<SwitchName, bool>,
+    /// The same for those whose classifiers change. One that only loses rules need not confirm.
     pub flips: BTreeMap<SwitchName, bool>,
 }
 
@@ -88,7 +88,7 @@ pub struct Pin {
 impl Group {
     pub fn touches(&self, switch: &SwitchName) -> bool {
         let mut legs = self.changes.present_flows().flat_map(|(_, flow)| flow.legs());
-        self.installs.contains(switch)
+        self.installs.contains_key(switch)
             || self.changes.sites.contains_key(switch)
             || legs.any(|(_, at, _)| at == switch)
     }

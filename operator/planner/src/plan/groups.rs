@@ -141,10 +141,17 @@ impl Draft<'_> {
                 continue;
             }
             for (name, site) in &self.next.sites {
-                if site.blueprint.members.values().any(|member| member.program == key)
+                let is_ours =
+                    |name| site.blueprint.members.get(name).is_some_and(|it| it.program == key);
+                if site.blueprint.members.keys().any(is_ours)
                     && before.is_none_or(|before| !before.parts(name).eq(entries.parts(name)))
                 {
-                    group.installs.insert(name.clone());
+                    let layout = self.ledger.layouts().get(name).filter(|_| before.is_some());
+                    let legs = layout
+                        .into_iter()
+                        .flat_map(|it| it.tags().filter_map(|tag| it.steering(tag)));
+                    let is_used = legs.flat_map(|(_, leg)| leg.members()).any(is_ours);
+                    *group.installs.entry(name.clone()).or_default() |= is_used;
                 }
             }
         }
@@ -155,12 +162,15 @@ impl Draft<'_> {
     fn add_site(&self, group: &mut Group, name: SwitchName) -> ObjectId {
         let site = |side: &Live| side.sites.get(&name).cloned();
         let (old, new) = (site(self.ledger.live()), site(&self.next));
-        let serves = |old: &Site, new: &Site| {
-            new.blueprint.beside(&old.blueprint) == old.blueprint
-                && new.switch.links.keys().all(|port| old.switch.links.contains_key(port))
-        };
-        if new.as_ref().is_some_and(|new| !old.is_some_and(|old| serves(&old, new))) {
-            group.installs.insert(name.clone());
+        if let Some(new) = &new {
+            let has_link = |old: &Site, port| old.switch.links.contains_key(port);
+            let is_cabled =
+                old.as_ref().is_some_and(|old| new.switch.links.keys().all(|it| has_link(old, it)));
+            if !is_cabled
+                || old.is_some_and(|old| new.blueprint.beside(&old.blueprint) != old.blueprint)
+            {
+                *group.installs.entry(name.clone()).or_default() |= !is_cabled;
+            }
         }
         group.changes.sites.insert(name.clone(), new);
         ObjectId::Switch(name)
@@ -173,7 +183,7 @@ impl Draft<'_> {
         }
         if let Some(new) = new {
             group.flips.extend(new.entrances_beyond(old).map(|it| (it.switch.clone(), true)));
-            group.installs.extend(new.legs_beyond(old).map(|(switch, _)| switch.clone()));
+            group.installs.extend(new.legs_beyond(old).map(|(switch, _)| (switch.clone(), true)));
         }
         if let Some(flow) = self.changes.flows.get(&id) {
             group.changes.flows.insert(id.clone(), flow.clone());

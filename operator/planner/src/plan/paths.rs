@@ -24,10 +24,10 @@ impl Draft<'_> {
             Ok(flow) => self.set_flow(id.clone(), Some(flow)),
             Err(problem) => drop(reshaped.iter().any(|it| self.refuse_site(it, problem.clone()))),
         }
-        let tags = |flow: Option<&Flow>| -> Vec<_> {
-            flow.iter().flat_map(|flow| &flow.paths).map(|path| path.tag).collect()
-        };
-        tags(self.next.flow(&id)) != tags(self.ledger.live().flow(&id))
+        let (old, new) = (self.ledger.live().flow(&id), self.next.flow(&id));
+        let tags = |flow: &Flow| flow.paths.iter().map(|path| path.tag).collect::<Vec<_>>();
+        // Routes that fall back on a canary take their share of it too.
+        old.map(tags) != new.map(tags) || old != new && new.is_some_and(|flow| flow.trial.is_some())
     }
 
     fn default_legs(&mut self, trial: Option<&ObjectKey>) -> Legs {

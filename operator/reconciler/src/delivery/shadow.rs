@@ -115,9 +115,9 @@ impl Comparer {
         if !self.samples.contains_key(&key) {
             let (now, watched) = (Instant::now(), self.watched.lock());
             let has_room = now >= self.deaf_until && self.samples.len() < WAITING;
-            if !has_room {
-                self.deaf_until =
-                    self.deaf_until.max(now + watched.0 * u32::from(now >= self.deaf_until));
+            // The later views of a sample that is turned away must not pass for a whole one.
+            if !has_room && now >= self.deaf_until {
+                self.deaf_until = now + watched.0;
             }
             watched.1.get(flow.trial.as_ref()?).filter(|_| has_room)?;
             self.deadlines.push_back((now + watched.0, key));

@@ -38,7 +38,7 @@ impl Driver {
             let subjects = steps.entry((reason, id.0, cause)).or_default();
             subjects.objects.extend(group.objects.iter().cloned());
             match reason {
-                Reason::Installed => subjects.switches.extend(group.installs.iter().cloned()),
+                Reason::Installed => subjects.switches.extend(group.installs.keys().cloned()),
                 Reason::Flipped => subjects.switches.extend(group.flips.keys().cloned()),
                 _ => {}
             }

@@ -70,6 +70,18 @@ async fn a_dead_switch_holds_back_only_the_flows_that_cross_it() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn an_upgrade_does_not_wait_for_a_dead_switch_on_which_no_flow_runs_it() {
+    let mut world = World::running(via("1a 2a.").route("other", 7..=7, "3b.")).await;
+    world.network.set(3, Condition::Partitioned);
+    world.roll_out(world.spec.clone().program("a", 2).entries("a", [9])).await;
+    world.assert_runs(&world.spec).await;
+    world.refusal(world.spec.clone().entries("b", [9]), &program_id("b")).await;
+    world.network.set(3, Condition::Well);
+    world.roll_out(via("1 3a.").program("a", 2)).await;
+    world.assert_runs(&world.spec).await;
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_flow_can_leave_a_dead_ingress_whose_tags_stay_steered() {
     let mut world = World::running(via("1a 3b.")).await;
     world.network.set(1, Condition::Partitioned);

@@ -2,13 +2,16 @@
 //!
 //! Nothing here is durable but the ledger: after a crash, each rollout waits out its phase again.
 
+mod blame;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
 use p4weave_model::{Policy, SwitchName};
 
-use crate::{Group, Layout, Ledger, Owned, Part, Phase, Record, Rollout, RolloutId, Version};
+pub use self::blame::Trouble;
+use crate::{Group, Layout, Ledger, Owned, Phase, Record, Rollout, RolloutId, Version};
 
 /// How long a deleted switch that has failed may hold up its own deletion.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -19,15 +22,6 @@ pub enum Protocol {
     #[default]
     TwoPhase,
     OnePhase,
-}
-
-/// Why a switch does not hold its layout.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Trouble {
-    /// It may pass by itself.
-    Transient(String),
-    /// The switch refused or ignored these parts. With `None`, nobody knows which.
-    Refused(String, Option<Vec<Part>>),
 }
 
 /// A record, and the rollout that it moves as that was before.
@@ -125,7 +119,7 @@ impl Conductor {
         let Group { installs, flips, changes, .. } = &*rollout.group;
         let switches: Vec<_> = match rollout.phase {
             Phase::Installing if self.protocol == Protocol::OnePhase => Vec::new(),
-            Phase::Installing => installs.iter().collect(),
+            Phase::Installing => installs.keys().collect(),
             Phase::Flipping => flips.keys().collect(),
             // A flip that was confirmed leaves only the switches that were excused from it.
             Phase::Draining => match &earlier {
@@ -150,41 +144,6 @@ impl Conductor {
         self.progress.confirmed.insert(switch.clone(), version);
         if layout.version == version && layout.blueprints().len() > 1 {
             self.record(Record::Settle(switch.clone()));
-        }
-    }
-
-    /// A switch could not be brought to this version. The rollouts at fault are undone.
-    pub fn fail(&mut self, switch: &SwitchName, version: Version, trouble: Trouble) {
-        let (Trouble::Transient(cause) | Trouble::Refused(cause, _)) = &trouble;
-        self.progress.confirmed.remove(switch);
-        self.progress.troubles.insert(switch.clone(), cause.clone());
-        let Trouble::Refused(cause, parts) = trouble else { return };
-        let at_fault = |&(id, rollout): &(RolloutId, &Rollout)| {
-            let awaited = self.progress.waits.get(&id).and_then(|wait| wait.switches.get(switch));
-            let owns = |part| self.owns(&rollout.group, rollout.phase, switch, part);
-            awaited.is_some_and(|&awaited| awaited <= version)
-                && parts.as_ref().is_none_or(|parts| parts.iter().any(owns))
-        };
-        let ids: Vec<_> = self.ledger.open_rollouts().filter(at_fault).map(|it| it.0).collect();
-        ids.into_iter().for_each(|id| self.record(Record::Abort(id, Some(cause.clone()))));
-    }
-
-    fn owns(&self, group: &Group, phase: Phase, switch: &SwitchName, part: &Part) -> bool {
-        let mut flows = group.changes.present_flows().map(|(_, flow)| flow);
-        let resited = group.changes.sites.contains_key(switch);
-        match part {
-            Part::Pipeline => resited,
-            Part::Member(name) => {
-                let layout = self.ledger.layouts().get(switch);
-                let member = layout.and_then(|it| it.fittings.blueprint.members.get(name));
-                resited || member.is_some_and(|it| group.changes.programs.contains_key(&it.program))
-            }
-            Part::Zone(_) => flows.next().is_some(),
-            Part::Steering(tag) => flows.any(|it| it.paths.iter().any(|path| path.tag == *tag)),
-            Part::Classifier(rule) => {
-                flows.any(|it| it.entrances.iter().any(|it| it.selector == *rule))
-            }
-            Part::OldClassifier => phase == Phase::Flipping,
         }
     }
 
@@ -231,7 +190,8 @@ impl Conductor {
         let Progress { now, confirmed, troubles, holding, waits } = &mut self.progress;
         let (rollout, wait) =
             self.ledger.rollouts().get(&id).zip(waits.get_mut(&id)).ok_or(None)?;
-        let (Group { flips, changes, .. }, waited) = (&*rollout.group, !wait.switches.is_empty());
+        let (Group { installs, flips, changes, .. }, waited) =
+            (&*rollout.group, !wait.switches.is_empty());
         let given_up = wait.since + policy.timeout.min(PATIENCE);
         let is_deleted = |switch: &SwitchName| {
             !rollout.phase.is_open() && !self.ledger.live().sites.contains_key(switch)
@@ -242,12 +202,10 @@ impl Conductor {
         });
 
         if rollout.phase.is_open() {
-            let excused = |switch: &SwitchName| {
-                rollout.phase == Phase::Flipping
-                    && flips.get(switch) == Some(&false)
-                    && troubles.contains_key(switch)
-            };
-            let awaited = wait.switches.keys().filter(|switch| !excused(switch));
+            let needed = if rollout.phase == Phase::Flipping { flips } else { installs };
+            let excused =
+                |switch| needed.get(switch) == Some(&false) && troubles.contains_key(switch);
+            let awaited = wait.switches.keys().filter(|&switch| !excused(switch));
             let Some(worst) = awaited.min_by_key(|switch| !troubles.contains_key(*switch)) else {
                 return Ok(Record::Advance(id));
             };
