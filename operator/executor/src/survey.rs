@@ -12,6 +12,7 @@ use tonic::Code;
 
 use crate::Device;
 use crate::error::Result;
+use crate::writes::Edit;
 
 /// Past this many keys of one table, reading all of it is cheaper than naming each.
 const NAMED_LIMIT: usize = 1000;
@@ -65,9 +66,9 @@ impl Device {
     pub(crate) async fn read_back(
         &self,
         compiled: &Compiled,
-        changes: &[&(Key, Change)],
+        changes: &[Edit<'_>],
     ) -> Result<Vec<Key>> {
-        let mut keys: Vec<_> = changes.iter().map(|(key, _)| key).collect();
+        let mut keys: Vec<_> = changes.iter().map(|&(key, _)| key).collect();
         keys.sort_by_key(|key| entry_table(key));
         let (mut queries, mut bulk) = (BTreeSet::new(), false);
         for keys in keys.chunk_by(|one, other| entry_table(one) == entry_table(other)) {
@@ -93,7 +94,7 @@ impl Device {
             (None, held) => held.is_none_or(|held| is_initial(compiled, key, held)),
         };
         let missed = changes.iter().filter(|(key, change)| !took_effect(key, change));
-        Ok(missed.map(|(key, _)| key.clone()).collect())
+        Ok(missed.map(|&(key, _)| key.clone()).collect())
     }
 
     async fn read_content(&self, queries: Vec<v1::Entity>, bulk: bool) -> Result<Content> {

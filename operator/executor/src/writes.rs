@@ -5,7 +5,7 @@ use p4weave_linker::interface::HostTable;
 use p4weave_p4runtime::P4Info;
 use p4weave_p4runtime::content::{Change, Delta, Entry, Key, Setting};
 use p4weave_p4runtime::v1::{self, update::Type};
-use p4weave_planner::{Rendering, rounds};
+use p4weave_planner::{Rendering, stages};
 use tonic::Code;
 
 use crate::Device;
@@ -15,18 +15,21 @@ const BATCH: usize = 1000;
 /// So that the switch has the next batch at hand when it finishes one.
 const BATCHES_IN_FLIGHT: usize = 3;
 
+pub(crate) type Edit<'a> = (&'a Key, &'a Change);
+
 impl Device {
     /// Returns once the switch has been seen to hold every change.
     pub(crate) async fn apply(&self, rendering: &Rendering, delta: Delta) -> Result<()> {
         let compiled = &rendering.pipeline.compiled;
-        let rounds = rounds(delta, |table, leaving| rendering.lacks_room(table, leaving));
-        let classifies = |round: &[(Key, Change)]| {
+        let stages = stages(delta, |table, leaving| rendering.lacks_room(table, leaving));
+        let rounds: Vec<_> = stages.iter().flat_map(Delta::rounds).collect();
+        let classifies = |round: &[Edit<'_>]| {
             round.first().is_some_and(|(key, _)| key.table() == Some(HostTable::Classify.id()))
         };
         let mut unread = Vec::new();
         for (index, round) in rounds.iter().enumerate() {
             let fresh = round.iter().filter(|(_, change)| matches!(change, Change::Insert(_)));
-            self.clear_orphans(fresh.map(|(key, _)| key)).await?;
+            self.clear_orphans(fresh.map(|&(key, _)| key).collect()).await?;
             let batches: Vec<_> = round.chunks(BATCH).map(|it| self.write_batch(it)).collect();
             let refused: Vec<_> =
                 stream::iter(batches).buffered(BATCHES_IN_FLIGHT).try_concat().await?;
@@ -48,11 +51,11 @@ impl Device {
     }
 
     /// Returns the keys that the switch refused, with its reasons.
-    async fn write_batch(&self, changes: &[(Key, Change)]) -> Result<Vec<(Key, String)>> {
-        let mut attempts: Vec<_> = changes.iter().map(|it| (first_attempt(it), it)).collect();
+    async fn write_batch(&self, changes: &[Edit<'_>]) -> Result<Vec<(Key, String)>> {
+        let mut attempts: Vec<_> = changes.iter().map(|&it| (first_attempt(it), it)).collect();
         let mut refused = Vec::new();
         for is_last in [false, true] {
-            let update = |(kind, (key, change)): &(Type, &(Key, Change))| {
+            let update = |(kind, (key, change)): &(Type, Edit<'_>)| {
                 v1::Update::new(*kind, key.to_entity(change.setting()))
             };
             let outcomes = self.write(attempts.iter().map(update).collect()).await?;
@@ -79,9 +82,9 @@ impl Device {
     }
 
     /// A modification that names no direct meter leaves the entry's as it was.
-    async fn reset_meters(&self, p4info: &P4Info, round: &[(Key, Change)]) -> Result<()> {
+    async fn reset_meters(&self, p4info: &P4Info, round: &[Edit<'_>]) -> Result<()> {
         let metered = |table| p4info.direct_meters.iter().any(|it| it.direct_table_id == table);
-        let reset = |change: &(Key, Change)| match change {
+        let reset = |change: &Edit<'_>| match *change {
             (Key::Entry(key), Change::Modify(Setting::Entry(Entry { meter: None, .. })))
                 if metered(key.table) =>
             {
@@ -99,8 +102,8 @@ impl Device {
 
     /// bmv2 keeps the multicast groups of an earlier pipeline out of sight, and adds to them if one
     /// is inserted again. Inserting it and then deleting it clears it.
-    pub(crate) async fn clear_orphans(&self, keys: impl Iterator<Item = &Key>) -> Result<()> {
-        let keys: Vec<_> = keys.filter(|key| replicates(key)).collect();
+    pub(crate) async fn clear_orphans(&self, mut keys: Vec<&Key>) -> Result<()> {
+        keys.retain(|key| replicates(key));
         for keys in keys.chunks(BATCH) {
             for kind in [Type::Insert, Type::Delete] {
                 let updates = keys.iter().map(|key| v1::Update::new(kind, key.to_entity(None)));
@@ -115,7 +118,7 @@ pub(crate) fn replicates(key: &Key) -> bool {
     matches!(key, Key::Multicast { .. } | Key::Session { .. })
 }
 
-fn first_attempt((key, change): &(Key, Change)) -> Type {
+fn first_attempt((key, change): Edit<'_>) -> Type {
     match (key, change) {
         (Key::Default { .. } | Key::Meter { .. }, _) | (_, Change::Modify(_)) => Type::Modify,
         (_, Change::Insert(_)) => Type::Insert,

@@ -23,7 +23,7 @@ pub use conductor::{Conductor, Decision, Progress, Protocol, Trouble};
 pub use flow::{Entrance, Exits, Flow, FlowId, Leg, Path, Selector};
 pub use layout::{Fittings, Layout, Version};
 pub use ledger::{Changes, Failure, Group, Ledger, Live, Phase, Pin, Record, Rollout, RolloutId};
-pub use order::rounds;
+pub use order::stages;
 pub use owned::Owned;
 pub use pipelines::{Pipelines, digest_of};
 pub use plan::{APART, Plan, Wish, plan};

@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use p4weave_linker::interface::HostTable;
 use p4weave_p4runtime::content::{Change, Delta, Key};
 
-/// Splits a delta into rounds. Within one, any order and any subset is safe; the next begins when
-/// it is complete. `lacks_room` says whether a table has no room for that many entries beside the
-/// wanted ones; such a table's deletions go first.
+/// Splits a delta into stages, to be written one after another, each in its [`Delta::rounds`].
+/// `lacks_room` says whether a table has no room for that many entries beside the wanted ones; such
+/// a table's deletions go first.
 ///
 /// What a packet may be led to comes before what leads there, and goes after: programs' entries,
 /// then steering, then the classifier, and back. That holds on a switch that has lost its state too.
-pub fn rounds(delta: Delta, lacks_room: impl Fn(u32, usize) -> bool) -> Vec<Vec<(Key, Change)>> {
+pub fn stages(delta: Delta, lacks_room: impl Fn(u32, usize) -> bool) -> Vec<Delta> {
     let mut leaving = BTreeMap::<u32, usize>::new();
     for (key, change) in delta.iter() {
         if let (Key::Entry(entry), Change::Delete) = (key, change) {
@@ -37,7 +37,7 @@ pub fn rounds(delta: Delta, lacks_room: impl Fn(u32, usize) -> bool) -> Vec<Vec<
         };
         stages.entry(stage).or_default().push((key, change));
     }
-    stages.into_values().flat_map(|stage| Delta::from_iter(stage).into_rounds()).collect()
+    stages.into_values().map(Delta::from_iter).collect()
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]

@@ -83,7 +83,7 @@ impl Rendering {
             parts.extend(self.members().filter(changed).cloned().map(Part::Member));
         }
         let content = |of: &Self| parts.iter().flat_map(|part| of.items(part)).collect::<Content>();
-        content(earlier).diff(&content(self))
+        content(earlier).into_diff(content(self))
     }
 
     /// The parts that these keys come from.
@@ -202,11 +202,13 @@ impl Rendering {
         let switch = &self.layout.name;
         let Some((newest, older)) = layers.split_last() else { return Default::default() };
         let newest = newest.on(switch);
-        if older.is_empty() {
+        let older: Vec<_> = older.iter().map(|entries| entries.on(switch)).collect();
+        let gone = older.iter().flat_map(|it| it.iter()).filter(|(key, _)| !newest.contains(key));
+        let mut spare: Content =
+            gone.map(|(key, value)| Item { key: key.clone(), value: value.clone() }).collect();
+        if spare.is_empty() {
             return newest;
         }
-        let mut spare: Content = older.iter().flat_map(|it| it.on(switch).into_owned()).collect();
-        spare.retain(|key, _| !newest.contains(key));
         let counts = count_entries(spare.keys().chain(newest.keys()));
         let member = self.pipeline.interface.member(name).ok();
         let has_room = |(&table, &count): (&u32, &usize)| {

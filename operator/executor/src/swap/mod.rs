@@ -155,7 +155,8 @@ impl Device {
         } else {
             self.commit().await?;
         }
-        self.clear_orphans(journal.orphans.iter().filter(|key| !content.contains(key))).await?;
+        self.clear_orphans(journal.orphans.iter().filter(|key| !content.contains(key)).collect())
+            .await?;
         self.save(None).await?;
         self.announce(new, replayed, lost);
         Ok(())

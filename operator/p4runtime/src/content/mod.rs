@@ -86,6 +86,19 @@ impl Content {
         puts.chain(deletions.map(|key| (key.clone(), Change::Delete))).collect()
     }
 
+    /// The same, with nothing copied.
+    pub fn into_diff(mut self, wanted: Content) -> Delta {
+        let mut changes = Vec::new();
+        for (key, value) in wanted.0 {
+            match self.0.remove(&key) {
+                None => changes.push((key, Change::Insert(value))),
+                Some(held) if held != value => changes.push((key, Change::Modify(value))),
+                Some(_) => {}
+            }
+        }
+        changes.into_iter().chain(self.0.into_keys().map(|key| (key, Change::Delete))).collect()
+    }
+
     pub fn apply(&mut self, delta: &Delta) {
         for (key, change) in delta.iter() {
             match change.setting() {

@@ -41,12 +41,6 @@ impl Delta {
         rounds.retain(|round| !round.is_empty());
         rounds
     }
-
-    /// The same rounds, owning their changes.
-    pub fn into_rounds(self) -> Vec<Vec<(Key, Change)>> {
-        let own = |round: Round| round.into_iter().map(|(k, c)| (k.clone(), c.clone())).collect();
-        self.rounds().into_iter().map(own).collect()
-    }
 }
 
 /// Which of two overlapping entries wins: by priority, then by prefix length. A default loses.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use p4weave_linker::interface::Tag;
 use p4weave_model::{Digest, Policy};
-use p4weave_p4runtime::content::{Change, Content, Item, Key};
+use p4weave_p4runtime::content::{Change, Content, Delta, Item, Key};
 use p4weave_planner::*;
 
 use super::Input;
@@ -100,12 +100,13 @@ impl Memo {
         let content = |of: &BTreeSet<usize>| {
             of.iter().map(|&it| self.rules[it].0.clone()).collect::<Content>()
         };
-        let step = |(key, change): &(Key, Change)| {
+        let step = |&(key, change): &(&Key, &Change)| {
             let comes = *change != Change::Delete;
             let mut side = if comes { wanted } else { held }.iter();
             (*side.find(|&&it| self.rules[it].0.key == *key).unwrap(), comes)
         };
-        let rounds = rounds(content(held).diff(&content(wanted)), |_, _| false);
+        let stages = stages(content(held).diff(&content(wanted)), |_, _| false);
+        let rounds: Vec<_> = stages.iter().flat_map(Delta::rounds).collect();
         rounds.iter().rev().map(|round| round.iter().map(step).collect()).collect()
     }
 }
