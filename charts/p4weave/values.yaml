@@ -37,8 +37,10 @@ allowedHosts:
 # The P4Runtime endpoint for tenants' own controllers.
 gateway:
   enabled: false
-  # A Secret with tls.crt and tls.key. Without it, tokens cross the network in plain text.
+  # A Secret with tls.crt and tls.key, which the gateway needs.
   tlsSecret: ""
+  # Accept client certificates that the ca.crt of that Secret signed, as well as tokens.
+  clientCertificates: false
   service:
     type: ClusterIP
     port: 9559

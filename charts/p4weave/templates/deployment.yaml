@@ -56,9 +56,10 @@ spec:
         {{- end }}
         {{- if .Values.gateway.enabled }}
         - --gateway-listen=0.0.0.0:9559
-        {{- if .Values.gateway.tlsSecret }}
         - --gateway-tls-cert=/etc/p4weave/gateway/tls.crt
         - --gateway-tls-key=/etc/p4weave/gateway/tls.key
+        {{- if .Values.gateway.clientCertificates }}
+        - --gateway-tls-client-ca=/etc/p4weave/gateway/ca.crt
         {{- end }}
         {{- end }}
         {{- if .Values.logJson }}
@@ -94,10 +95,10 @@ spec:
           allowPrivilegeEscalation: false
           readOnlyRootFilesystem: true
           capabilities: {drop: [ALL]}
-        {{- if and .Values.gateway.enabled .Values.gateway.tlsSecret }}
+        {{- if .Values.gateway.enabled }}
         volumeMounts:
         - {name: gateway, mountPath: /etc/p4weave/gateway, readOnly: true}
       volumes:
       - name: gateway
-        secret: {secretName: {{ quote .Values.gateway.tlsSecret }}}
+        secret: {secretName: {{ required "gateway.tlsSecret must name a Secret" .Values.gateway.tlsSecret | quote }}}
       {{- end }}

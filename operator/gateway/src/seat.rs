@@ -152,5 +152,5 @@ impl Seat {
 
 /// Says no more than that, since a switch's own error may speak of other tenants.
 pub fn unreachable() -> Status {
-    Status::unavailable("the switch cannot be reached at the moment")
+    Status::unavailable("the switch cannot take this at the moment")
 }

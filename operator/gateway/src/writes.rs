@@ -1,17 +1,18 @@
 //! A controller's writes: judged one by one on the mirror, then made together.
 
 use p4weave_p4runtime::config::Object;
-use p4weave_p4runtime::content::{Content, Key};
+use p4weave_p4runtime::content::{Content, Item, Key, Setting};
 use p4weave_p4runtime::v1::{self, entity::Entity, update::Type};
 use p4weave_p4runtime::{P4Info, batch};
 use p4weave_switch::Switch;
 use tonic::Status;
 
 use crate::mirror::Mirror;
-use crate::seat::Seat;
+use crate::seat::{Seat, unreachable};
 
 /// The most updates in one request.
 const MAX_UPDATES: usize = 10_000;
+const MAX_REPLICAS: usize = 256;
 
 fn entries(content: &Content) -> u64 {
     content.keys().filter(|key| matches!(key, Key::Entry(_))).count() as u64
@@ -27,6 +28,32 @@ fn key(update: &v1::Update) -> Option<Key> {
         Entity::DirectMeterEntry(meter) => meter.table_entry.as_ref()?.try_into().ok(),
         _ => update.entity.as_ref()?.try_into().ok(),
     }
+}
+
+/// A switch has room for a few thousand replicas, which all tenants share.
+fn replicate(trial: &mut Switch, update: &v1::Update) -> Result<(), Status> {
+    let mut after = trial.clone();
+    after.update(update)?;
+    let (old, new) = (replicas(trial)?, replicas(&after)?);
+    if new > old.max(MAX_REPLICAS) {
+        let cause = format!("groups and sessions may have {MAX_REPLICAS} replicas in all");
+        return Err(Status::resource_exhausted(cause));
+    }
+    *trial = after;
+    Ok(())
+}
+
+/// An empty group counts as one.
+fn replicas(switch: &Switch) -> Result<usize, Status> {
+    use v1::packet_replication_engine_entry::Type::{CloneSessionEntry, MulticastGroupEntry};
+    let kinds = [MulticastGroupEntry(<_>::default()), CloneSessionEntry(<_>::default())];
+    let entities = kinds.map(|kind| v1::PacketReplicationEngineEntry { r#type: Some(kind) }.into());
+    let all = switch.read(&v1::ReadRequest { entities: entities.into(), ..<_>::default() })?;
+    let sizes = all.entities.iter().map(|entity| match Item::try_from(entity).map(|it| it.value) {
+        Ok(Setting::Multicast(replicas) | Setting::Session { replicas, .. }) => replicas.len(),
+        _ => 0,
+    });
+    Ok(sizes.map(|size| size.max(1)).sum())
 }
 
 impl Seat {
@@ -55,10 +82,10 @@ impl Seat {
         let (tenancy, delta) =
             (&self.fabric.tenancy, mirror.switch.content()?.diff(&trial.content()?));
         if !delta.is_empty() {
-            tenancy
-                .write(&self.switch, &self.program, &delta)
-                .await
-                .map_err(Status::unavailable)?;
+            if let Err(cause) = tenancy.write(&self.switch, &self.program, &delta).await {
+                tracing::warn!(program = %self.program, switch = %self.switch, cause, "a write failed");
+                return Err(unreachable());
+            }
             (mirror.switch, mirror.owned) = (trial, tenancy.owned(&self.switch, &self.program));
         }
         let accepted = request.updates.iter().zip(&outcomes).filter(|(_, outcome)| outcome.is_ok());
@@ -96,6 +123,9 @@ impl Seat {
             return Err(Status::resource_exhausted(
                 "the tenant's quota of table entries is used up",
             ));
+        }
+        if matches!(key, Some(Key::Multicast { .. } | Key::Session { .. })) {
+            return replicate(trial, update);
         }
         trial.update(update)?;
         match kind {

@@ -22,7 +22,7 @@ fn everything() -> Value {
         "shard": "east", "logJson": true, "rbac": {"namespaces": ["net", "acme"]},
         "switches": {"tofinoImage": "tofino"}, "alerts": {"secret": "hooks"},
         "allowedHosts": {"sources": ["*.code.example"], "flux": ["flux:80"], "metrics": ["prometheus:9090"]},
-        "gateway": {"enabled": true, "tlsSecret": "gateway"}, "nodeSelector": {"role": "control"},
+        "gateway": {"enabled": true, "tlsSecret": "gateway", "clientCertificates": true}, "nodeSelector": {"role": "control"},
         "monitoring": {"serviceMonitor": true, "rules": true, "dashboard": true, "labels": {"release": "x"}},
     })
 }

@@ -4,6 +4,7 @@
 
 mod chart;
 mod failures;
+mod gateway;
 mod gitops;
 mod pods;
 mod scenario;

@@ -72,6 +72,14 @@ fn writes_keep_to_the_owned_tables_the_quota_and_the_primary() {
     acme.apply(&lab.stations(0..20, 2).diff(&lab.stations(0..19, 3))).unwrap();
     assert_eq!(codes(acme.install(&lab.stations(18..20, 3))), [Code::AlreadyExists, Code::Ok]);
 
+    let group = |size: u16| {
+        let replicas =
+            Vec::from_iter((0..size).map(|instance| json!({"port": 1, "instance": instance})));
+        content(&lab.compiled, &json!({"multicastGroups": [{"id": size, "replicas": replicas}]}))
+    };
+    acme.install(&group(200)).unwrap();
+    assert_eq!(codes(acme.install(&group(57))), [Code::ResourceExhausted]);
+
     let caller = Caller { device_id: 1, token: Some(ACME) };
     let _successor = Controller::connect_as(caller, &lab.gateway, 2).unwrap();
     assert_eq!(acme.write(Vec::new()).unwrap_err().code(), Code::PermissionDenied);
