@@ -114,6 +114,10 @@ impl Operator {
             return Health::new(Phase::Stalled, "Pinned", message);
         }
         worst(own.into_iter().map(|(id, health)| health.about(id))).unwrap_or_else(|| {
+            if let Some(pinned) = status.pinned {
+                let message = format!("rolling back by hand to revision {pinned}");
+                return Health::new(Phase::Progressing, "Flipping", message);
+            }
             let refused = match tenants.len() {
                 0 => String::new(),
                 count => format!("; tenants' objects that are not: {count}"),
