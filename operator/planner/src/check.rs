@@ -1,7 +1,8 @@
 //! The independent check of a plan. It knows nothing of routes or compositions: it follows tags
 //! through the layouts as a packet would, and counts entries as a switch would.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use p4weave_linker::interface::{HostTable, Tag};
 use p4weave_model::{ObjectId, SwitchName};
@@ -23,7 +24,7 @@ pub(crate) fn check(
     cache: &Pipelines,
 ) -> Vec<Finding> {
     let mut findings = Vec::new();
-    let mut renderings = std::collections::BTreeMap::new();
+    let mut renderings = BTreeMap::new();
     let switches =
         group.installs.keys().chain(group.flips.keys()).chain(group.changes.sites.keys());
     for layout in
@@ -31,7 +32,8 @@ pub(crate) fn check(
     {
         match Rendering::new(layout, Bank::default(), cache) {
             Ok(rendering) => {
-                let found = capacity(&rendering, group).into_iter();
+                let found =
+                    capacity(&rendering, before.layouts().get(&layout.name), group).into_iter();
                 findings.extend(found.map(|(id, problem)| (id, problem.at(&layout.name))));
                 renderings.insert(&layout.name, rendering);
             }
@@ -99,7 +101,7 @@ fn walk(ledger: &Ledger, flow: &FlowId, start: &SwitchName, mut tag: Tag) -> Res
     }
 }
 
-fn capacity(rendering: &Rendering, group: &Group) -> Vec<Finding> {
+fn capacity(rendering: &Rendering, before: Option<&Layout>, group: &Group) -> Vec<Finding> {
     let Layout { name, fittings, classifier, steering, .. } = &rendering.layout;
     let mut findings = Vec::new();
     let mut count = |culprit: Option<ObjectId>, table: &str, size: u64, entries: usize| {
@@ -116,7 +118,9 @@ fn capacity(rendering: &Rendering, group: &Group) -> Vec<Finding> {
         return findings;
     }
     for (member, instance) in &fittings.blueprint.members {
+        let counted = before.and_then(|it| it.fittings.entries.get(member)?.last());
         let newest = fittings.entries.get(member).and_then(|layers| layers.last());
+        let newest = newest.filter(|newest| !counted.is_some_and(|it| Arc::ptr_eq(it, newest)));
         let (Some(entries), Some(code)) = (newest, fittings.codes.get(&instance.code)) else {
             continue;
         };

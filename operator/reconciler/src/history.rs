@@ -149,9 +149,10 @@ impl History {
         let mut stale = BTreeSet::new();
         if let Some(groups) = groups {
             let summary = summarise(&before, groups.iter().map(|group| &**group));
+            let abridged = records.iter().map(|record| before.abridge(record)).collect();
             let ledger = self.is_due_for_whole(number).then_some(before);
             let is_whole = ledger.is_some();
-            let payload = blocking(|| encode(&Payload { ledger, records: records.clone() }))?;
+            let payload = blocking(|| encode(&Payload { ledger, records: abridged }))?;
             self.open(
                 number,
                 summary.clone(),

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use p4weave_model::{Config, Object, ObjectId, ObjectKey, OrdMap, Route, SwitchName};
+use p4weave_model::{
+    Config, Entries, Object, ObjectId, ObjectKey, OrdMap, Program, Route, SwitchName,
+};
 use serde::{Deserialize, Serialize};
 
-use crate::{Flow, FlowId, Site, Versioned};
+use crate::{Flow, FlowId, Group, Site, Versioned};
 
 /// The last good configuration, and what it was resolved to.
 #[derive(Clone, Debug, Default)]
@@ -54,6 +56,28 @@ impl Live {
             routes: all(&self.config.routes),
             flows: all(&self.flows),
         }
+    }
+
+    /// Replaces the entries of a group's versions that are live, given the live ones. Only under a
+    /// strategy does a version's digest stand for its entries too.
+    pub(super) fn with_known_entries(
+        &self,
+        group: &Arc<Group>,
+        replace: impl Fn(&Arc<Entries>) -> Arc<Entries>,
+    ) -> Arc<Group> {
+        let mut group = group.clone();
+        if !group.changes.programs.values().flatten().any(|it| it.program.strategy.is_some()) {
+            return group;
+        }
+        for (key, new) in &mut Arc::make_mut(&mut group).changes.programs {
+            let Some((new, live)) = new.as_mut().zip(self.programs.get(key)) else { continue };
+            let Program { entries, second, strategy, .. } = Arc::make_mut(&mut new.program);
+            let all = std::iter::once(entries).chain(second.as_mut().map(|it| &mut it.entries));
+            for (entries, &version) in all.zip(new.versions.iter()).filter(|_| strategy.is_some()) {
+                *entries = live.entries(version).map_or_else(|| entries.clone(), &replace);
+            }
+        }
+        group
     }
 
     pub fn flow(&self, id: &FlowId) -> Option<&Flow> {

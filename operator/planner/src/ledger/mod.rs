@@ -122,6 +122,15 @@ impl Ledger {
         self.tags.contains_key(&tag)
     }
 
+    /// A record to store in place of one that is about to be applied. It has the same effect, and
+    /// leaves out the entries of versions that are live already, such as a standby's.
+    pub fn abridge(&self, record: &Record) -> Record {
+        let Record::Begin { groups, last_tag } = record else { return record.clone() };
+        let groups =
+            groups.iter().map(|group| self.live.with_known_entries(group, |_| Arc::default()));
+        Record::Begin { groups: groups.collect(), last_tag: *last_tag }
+    }
+
     /// The ledger once every rollout has run to its end.
     pub fn completed(&self) -> Self {
         let mut ledger = self.clone();
@@ -150,7 +159,8 @@ impl Ledger {
                     self.prune_codes();
                 }
                 for (index, group) in (0..).zip(groups) {
-                    let rollout = Rollout { phase: Phase::Installing, group: group.clone() };
+                    let group = self.live.with_known_entries(group, Arc::clone);
+                    let rollout = Rollout { phase: Phase::Installing, group };
                     self.admit(RolloutId(self.revision, index), rollout, &mut touched);
                 }
             }

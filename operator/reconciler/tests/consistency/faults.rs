@@ -3,14 +3,13 @@
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use p4weave_model::{Config, DriftMode, Intent, MaxParallel, ObjectId};
-use p4weave_p4runtime::content::{Change, Content, Delta, Key};
-use p4weave_p4runtime::v1::{self, entity::Entity};
+use p4weave_model::{Config, DriftMode, Intent, ObjectId};
+use p4weave_p4runtime::content::{Change, Content, Delta, Key, Setting};
 use p4weave_reconciler::{Reason, Request, RevisionPhase};
 use p4weave_switch::Verdict;
 use tokio::time::{Instant, sleep};
 
-use crate::spec::{HOST, SWITCHES, Spec, entry, key, name, program_id, route_id};
+use crate::spec::{SWITCHES, Spec, key, name, program_id, route_id};
 use crate::world::{Condition, World};
 
 pub const REFUSING: Condition = Condition::Judging(Verdict::Refuse(tonic::Code::Unknown), 1);
@@ -135,10 +134,7 @@ async fn drift_is_named_within_the_interval_and_repaired_unless_it_is_only_to_be
         before.clone().into_iter().filter(|it| matches!(it.key, Key::Default { .. }));
     let mut delta = Delta::new();
     delta.delete(defaults.next().unwrap().key);
-    delta.extend([(
-        Key::Multicast { group: 9 },
-        Change::Insert(p4weave_p4runtime::content::Setting::Multicast(Vec::new())),
-    )]);
+    delta.extend([(Key::Multicast { group: 9 }, Change::Insert(Setting::Multicast(Vec::new())))]);
     world.network.node(2, |node| node.switch.apply(&delta).unwrap());
     let started = Instant::now();
     let message = world.event(Reason::DriftDetected).await.message;
@@ -234,69 +230,4 @@ async fn a_full_table_loses_its_old_entries_first() {
     let mut world = World::running(via("1a.").entries("a", 10..14)).await;
     world.roll_out(via("1a.").entries("a", 20..24)).await;
     assert_eq!(world.writes(), [(8, 0); 3]);
-}
-
-#[tokio::test(start_paused = true)]
-async fn registers_and_counters_go_on_across_swaps_that_come_in_waves() {
-    let spec = via("1a.").policy(|policy| policy.max_parallel = MaxParallel::Count(1));
-    let mut world = World::running(spec.clone()).await;
-    let (traffic, network) = (world.traffic(&[1], 2), world.network.clone());
-    let watcher = tokio::spawn(async move {
-        loop {
-            assert!(
-                network.0.lock().nodes.values().filter(|it| it.switch.has_staged()).count() <= 1
-            );
-            sleep(Duration::from_millis(1)).await;
-        }
-    });
-    sleep(Duration::from_secs(1)).await;
-    let before = world.network.0.lock().packets.len() as i64;
-    world.roll_out(spec.clone().program("b", 2)).await;
-    world.roll_out(spec.program("a", 2)).await;
-    drop(traffic);
-    assert!(!watcher.is_finished());
-
-    let packets = world.packets().await;
-    let mut numbers: Vec<_> = packets.iter().map(|packet| packet.deliveries[0].1).collect();
-    numbers.sort();
-    assert!(numbers.into_iter().eq(1..=packets.len() as u32));
-    assert!(packets.iter().any(|packet| packet.was_held));
-    let counters = world.network.node(1, |node| {
-        let counters = node
-            .switch
-            .live()
-            .unwrap()
-            .compiled()
-            .p4info
-            .counters
-            .iter()
-            .flat_map(|it| &it.preamble);
-        let own = counters.filter(|it| it.name.ends_with("signed"));
-        let entities =
-            own.map(|it| v1::CounterEntry { counter_id: it.id, ..<_>::default() }.into()).collect();
-        node.switch.read(&v1::ReadRequest { entities, ..<_>::default() }).unwrap().entities
-    });
-    let count = |entity: &v1::Entity| match &entity.entity {
-        Some(Entity::CounterEntry(cell)) => cell.data.unwrap().packet_count,
-        _ => 0,
-    };
-    assert!(counters.iter().map(count).sum::<i64>() > before);
-}
-
-#[tokio::test(start_paused = true)]
-async fn a_controllers_entries_are_no_drift_and_survive_everything_but_their_program() {
-    let mut world = World::running(via("1a 2b")).await;
-    let (tenancy, redirect) =
-        (world.reconciler.tenancy(), Delta::inserting([entry(Some(1), HOST)]));
-    tenancy.write(&name(2), &key("b"), &redirect).await.unwrap();
-    let too_many = Delta::inserting((10..20).map(|key| entry(Some(key), HOST)));
-    assert!(tenancy.write(&name(2), &key("b"), &too_many).await.is_err());
-    world.roll_out(via("1a 2b").program("b", 2)).await;
-    world.crash().await;
-    world.network.restart(2);
-    sleep(Duration::from_secs(10)).await;
-    assert_eq!(world.probe(1).await.unwrap().trail, [0xa1, 0xb2]);
-    world.roll_out(via("1a.").unlink("b")).await;
-    world.roll_out(via("1a 2b")).await;
-    assert_eq!(world.probe(1).await, None);
 }

@@ -7,4 +7,5 @@ mod revisions;
 mod simulation;
 mod spec;
 mod strategies;
+mod swaps;
 mod world;

@@ -179,6 +179,9 @@ async fn going_back_to_a_standby_only_flips_however_it_is_asked_for() {
         world.settle().await;
         // The route's rule on s1, and the default on every switch.
         assert_eq!(world.writes(), [(2, 0), (1, 0), (1, 0)]);
+        world.crash().await;
+        world.settle().await;
+        assert_eq!(world.writes(), [(0, 0); 3]);
         world.assert_runs(&spec(1)).await;
     }
 }
