@@ -49,6 +49,11 @@ impl Guest<'_> {
         self.rest.updated.iter().map(update).collect()
     }
 
+    pub(super) fn checksums_see_the_view(&self, view: &View) -> bool {
+        let reads = crate::analysis::Usage::of(&mut self.rest.updated.clone()).reads;
+        (0..Standard::FIELDS.len()).any(|field| reads.contains(&view.of(FieldId::new(field))))
+    }
+
     pub(super) fn sees(&self, standard: FieldId) -> bool {
         let usage = &self.tenant.traits.all;
         match standard {

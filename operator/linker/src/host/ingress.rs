@@ -53,11 +53,13 @@ impl Host<'_> {
             let calculation = Calculation { algorithm: Algorithm::Crc32, inputs, payload: false };
             Stmt::from(Op::Hash { to, base: 0.into(), size: whole.into(), calculation })
         };
-        let (ipv4, ipv6) = ([f.src_ipv4, f.dst_ipv4], [f.src_ipv6, f.dst_ipv6]);
         vec![
-            hash(f.bucket, &[&ipv4[..], &ipv6, &[f.protocol, f.src_port, f.dst_port]].concat()),
+            hash(
+                f.bucket,
+                &[f.ipv4_addresses, f.ipv6_addresses, f.protocol, f.src_port, f.dst_port],
+            ),
             // What is not IP would otherwise be one flow.
-            hash(f.dice, &[f.src_mac, f.dst_mac, f.ether_type]),
+            hash(f.dice, &[f.macs, f.ether_type]),
             set(f.bucket, eq(bit_and(f.layers, layer::IP), 0).select(f.dice, f.bucket)),
             Op::Random { to: f.dice, low: 0.into(), high: (whole - 1).into() }.into(),
         ]

@@ -14,6 +14,9 @@ use crate::interface::{TAG_BYTES, Tag};
 
 const ETHERNET: u32 = 14;
 const VLAN: u32 = 4;
+const IPV4: u32 = 20;
+const LONGEST_IPV4: u32 = 60;
+const IPV6: u32 = 40;
 /// TCP, UDP and SCTP.
 const PROTOCOLS_WITH_PORTS: [u32; 3] = [6, 17, 132];
 
@@ -34,19 +37,35 @@ fn below(limit: u32) -> impl Iterator<Item = Pattern> {
 /// Rows of patterns, each with the state that it leads to.
 pub(super) type Cases<const N: usize> = Vec<([Pattern; N], Option<StateId>)>;
 
+/// Something to select on.
+#[derive(Clone, Copy)]
+pub(super) struct Key(SelectKey);
+
+impl From<FieldId> for Key {
+    fn from(field: FieldId) -> Self {
+        Self(SelectKey::Field(field))
+    }
+}
+
+/// So many bits, which start at `bit` in the header at `bytes`.
+fn ahead(bytes: u32, bit: u32, width: u32) -> Key {
+    Key(SelectKey::Lookahead { offset: bytes * 8 + bit, width })
+}
+
 impl Host<'_> {
     pub(super) fn state<const N: usize>(
         &mut self,
         name: &str,
         ops: Vec<ParserOp>,
-        keys: [FieldId; N],
+        keys: [impl Into<Key> + Copy; N],
         cases: Cases<N>,
         otherwise: Option<StateId>,
     ) -> Option<StateId> {
+        let keys = keys.map(|key| key.into().0);
         let used: Vec<_> =
             (0..N).filter(|&key| cases.iter().any(|case| case.0[key] != ANY)).collect();
-        let masked = |(value, mask): Pattern, key: FieldId| {
-            let all = ones(self.program.fields[key].width);
+        let masked = |(value, mask): Pattern, key: SelectKey| {
+            let all = ones(self.program.select_width(key));
             // An exact pattern covers a key of any width.
             let mask = if mask == u64::MAX { all } else { all & BigUint::from(mask) };
             Masked { value: &mask & BigUint::from(value), mask }
@@ -57,7 +76,7 @@ impl Host<'_> {
         });
         let transitions =
             rows.chain([Transition { case: Case::Default, next: otherwise }]).collect();
-        let keys = used.iter().map(|&key| SelectKey::Field(keys[key])).collect();
+        let keys = used.iter().map(|&key| keys[key]).collect();
         Some(self.program.parser.states.push(State {
             name: format!("host.{name}"),
             ops,
@@ -72,7 +91,7 @@ impl Host<'_> {
         ops: Vec<ParserOp>,
         next: Option<StateId>,
     ) -> Option<StateId> {
-        self.state(name, ops, [], Vec::new(), next)
+        self.state(name, ops, [] as [Key; 0], Vec::new(), next)
     }
 
     /// Looks ahead for fields that lie so many bits after `bytes`.
@@ -155,107 +174,89 @@ impl Host<'_> {
 
     fn ethernet(&mut self, done: Option<StateId>) -> Option<StateId> {
         let (flow, journey) = (self.flow, self.journey);
-        let transport = self.transport(done);
-        let ops = vec![
-            self.found(layer::TAG),
-            ParserOp::Advance((TAG_BYTES * 8).into()),
-            ParserOp::Run(set(journey.skip, TAG_BYTES)),
-        ];
+        let ports = self.ports(done);
+        let skip = ParserOp::Run(set(journey.skip, TAG_BYTES));
+        let ops = vec![self.found(layer::TAG), ParserOp::Advance((TAG_BYTES * 8).into()), skip];
         let tagged = self.last_state("tagged", ops, done);
 
         let mut ops = self.peek(ETHERNET, &[(flow.vlan, 4), (flow.ether_type, 16)]);
         ops.push(self.found(layer::ETHERNET | layer::VLAN));
-        let cases = self.network(ETHERNET + VLAN, transport, done);
+        let cases = self.network(ETHERNET + VLAN, &ports, done);
         let vlan = self.state("vlan", ops, [flow.ether_type, Standard::PACKET_LENGTH], cases, done);
 
-        let mut cases = self.network(ETHERNET, transport, done);
-        cases.extend(below(ETHERNET + VLAN).map(|short| ([exactly(0x8100u16), short], done)));
-        cases.push(([exactly(0x8100u16), ANY], vlan));
+        let mut cases = self.network(ETHERNET, &ports, done);
+        cases.extend(at_least(ETHERNET + VLAN, exactly(0x8100u16), vlan, done));
         let mut cases: Cases<4> =
             cases.into_iter().map(|([a, b], to)| ([a, b, ANY, ANY], to)).collect();
-        let magic = (u64::from(Tag::MAGIC) << 32, 0xffff << 32);
-        cases.insert(
-            0,
-            ([exactly(Tag::ETHER_TYPE), ANY, magic, exactly(Phase::Fresh as u8)], tagged),
-        );
-        let mut ops = self.peek(0, &[(flow.dst_mac, 0), (flow.src_mac, 48), (flow.ether_type, 96)]);
+        let fresh = exactly(Phase::Fresh as u8);
+        cases.push(([exactly(Tag::ETHER_TYPE), ANY, exactly(Tag::MAGIC), fresh], tagged));
+        let mut ops = self.peek(0, &[(flow.macs, 0), (flow.ether_type, 96)]);
         ops.push(self.found(layer::ETHERNET));
-        let keys = [flow.ether_type, Standard::PACKET_LENGTH, flow.dst_mac, journey.phase];
+        let keys = [
+            flow.ether_type.into(),
+            Standard::PACKET_LENGTH.into(),
+            ahead(0, 0, 16),
+            journey.phase.into(),
+        ];
         self.state("ethernet", ops, keys, cases, done)
     }
 
     /// States for IPv4 and IPv6 at `offset`, and the cases of EtherType and length that lead to them.
-    fn network(
-        &mut self,
-        offset: u32,
-        transport: Option<StateId>,
-        done: Option<StateId>,
-    ) -> Cases<2> {
-        let flow = self.flow;
+    fn network(&mut self, offset: u32, ports: &Ports, done: Option<StateId>) -> Cases<2> {
+        let (flow, length) = (self.flow, Standard::PACKET_LENGTH);
         let (prefix, layers) = match offset {
             ETHERNET => ("", layer::ETHERNET | layer::IP),
             _ => ("vlan_", layer::ETHERNET | layer::VLAN | layer::IP),
         };
-        let extra_words = (offset - ETHERNET) / 4;
+        let ports_after =
+            |bytes: u32, when| at_least(offset + bytes + 4, when, ports[&(offset + bytes)], done);
         let with_ports = PROTOCOLS_WITH_PORTS.map(exactly);
 
-        let mut ops = self.peek(
-            offset,
-            &[
-                (flow.ihl, 4),
-                (flow.dscp, 8),
-                (flow.fragment, 51),
-                (flow.protocol, 72),
-                (flow.src_ipv4, 96),
-                (flow.dst_ipv4, 128),
-            ],
-        );
-        ops.extend([
-            self.found(layers | layer::IPV4),
-            ParserOp::Run(set(flow.words, add(flow.ihl, extra_words))),
-        ]);
-        let mut cases: Cases<3> = below(5).map(|short| ([short, ANY, ANY], done)).collect();
-        cases.extend(with_ports.map(|protocol| ([ANY, exactly(0u8), protocol], transport)));
-        let ipv4 = self.state(
-            &format!("{prefix}ipv4"),
-            ops,
-            [flow.ihl, flow.fragment, flow.protocol],
-            cases,
-            done,
-        );
+        let cases = (5..=15).flat_map(|words| ports_after(words * 4, exactly(words))).collect();
+        let keys = [ahead(offset, 4, 4), length.into()];
+        let transport =
+            self.state(&format!("{prefix}ipv4_transport"), Vec::new(), keys, cases, done);
+        let mut ops =
+            self.peek(offset, &[(flow.dscp, 8), (flow.protocol, 72), (flow.ipv4_addresses, 96)]);
+        ops.push(self.found(layers | layer::IPV4));
+        // Only the first fragment has the ports.
+        let cases = with_ports.map(|protocol| ([protocol, exactly(0u8)], transport)).into();
+        let keys = [flow.protocol.into(), ahead(offset, 51, 13)];
+        let ipv4 = self.state(&format!("{prefix}ipv4"), ops, keys, cases, done);
 
-        let mut ops = self.peek(
-            offset,
-            &[(flow.dscp, 4), (flow.protocol, 48), (flow.src_ipv6, 64), (flow.dst_ipv6, 192)],
-        );
-        ops.extend([
-            self.found(layers | layer::IPV6),
-            ParserOp::Run(set(flow.words, 10 + extra_words)),
-        ]);
-        let cases = with_ports.map(|protocol| ([protocol], transport)).into();
-        let ipv6 = self.state(&format!("{prefix}ipv6"), ops, [flow.protocol], cases, done);
+        let mut ops =
+            self.peek(offset, &[(flow.dscp, 4), (flow.protocol, 48), (flow.ipv6_addresses, 64)]);
+        ops.push(self.found(layers | layer::IPV6));
+        let cases =
+            with_ports.into_iter().flat_map(|protocol| ports_after(IPV6, protocol)).collect();
+        let ipv6 = self.state(&format!("{prefix}ipv6"), ops, [flow.protocol, length], cases, done);
 
-        let mut cases = Cases::new();
-        for (ether_type, length, state) in [(0x0800u16, 20, ipv4), (0x86dd, 40, ipv6)] {
-            cases.extend(below(offset + length).map(|short| ([exactly(ether_type), short], done)));
-            cases.push(([exactly(ether_type), ANY], state));
-        }
-        cases
+        let ipv4 = at_least(offset + IPV4, exactly(0x0800u16), ipv4, done);
+        ipv4.chain(at_least(offset + IPV6, exactly(0x86ddu16), ipv6, done)).collect()
     }
 
     /// A lookahead has a fixed offset, so there is a state for each place where the ports can be.
-    fn transport(&mut self, done: Option<StateId>) -> Option<StateId> {
+    fn ports(&mut self, done: Option<StateId>) -> Ports {
         let flow = self.flow;
-        let mut cases = Cases::new();
-        for words in 5..=16 {
-            let mut ops =
-                self.peek(ETHERNET + words * 4, &[(flow.src_port, 0), (flow.dst_port, 16)]);
+        let state = |offset| {
+            let mut ops = self.peek(offset, &[(flow.src_port, 0), (flow.dst_port, 16)]);
             ops.push(ParserOp::Run(set(flow.layers, bit_or(flow.layers, layer::PORTS))));
-            cases
-                .push(([exactly(words)], self.last_state(&format!("ports_at_{words}"), ops, done)));
-        }
-        let fits = ge(Standard::PACKET_LENGTH, add(mul(flow.words, 4), ETHERNET + 4));
-        let ops = vec![ParserOp::Run(set(flow.words, fits.select(flow.words, 0)))];
-        self.state("transport", ops, [flow.words], cases, done)
+            (offset, self.last_state(&format!("ports_at_{offset}"), ops, done))
+        };
+        (ETHERNET + IPV4..=ETHERNET + VLAN + LONGEST_IPV4).step_by(4).map(state).collect()
     }
+}
+
+/// The state that reads the transport ports at each offset.
+type Ports = std::collections::BTreeMap<u32, Option<StateId>>;
+
+/// Cases over some key and the frame's length. Where the key matches, they lead to `then` if the
+/// frame has `length` bytes, and to `otherwise` if not.
+fn at_least(
+    length: u32,
+    key: Pattern,
+    then: Option<StateId>,
+    otherwise: Option<StateId>,
+) -> impl Iterator<Item = ([Pattern; 2], Option<StateId>)> {
+    below(length).map(move |short| ([key, short], otherwise)).chain([([key, ANY], then)])
 }

@@ -177,7 +177,7 @@ impl Host<'_> {
         [length, instance, rid]: [Expr; 3],
     ) -> Vec<Stmt> {
         if guest.rest.egress.entry.is_none()
-            && guest.rest.updated.is_empty()
+            && !guest.checksums_see_the_view(&self.view)
             && guest.requests.recirculate.is_none()
         {
             return Vec::new();

@@ -148,27 +148,21 @@ fields! {
 }
 
 fields! {
-    /// What the classifier matches on.
+    /// What the classifier matches on. bmv2 clears each field for each packet, so the two
+    /// addresses of a header share one, in the order that they have there.
     FlowFields() {
         layers: 8,
-        dst_mac: 48,
-        src_mac: 48,
+        macs: 96,
         vlan: 12,
         ether_type: 16,
         dscp: 6,
         protocol: 8,
-        src_ipv4: 32,
-        dst_ipv4: 32,
-        src_ipv6: 128,
-        dst_ipv6: 128,
+        ipv4_addresses: 64,
+        ipv6_addresses: 256,
         src_port: 16,
         dst_port: 16,
         bucket: 16,
         dice: 16,
-        ihl: 4,
-        fragment: 13,
-        /// Where the transport header starts, in 32-bit words after the Ethernet header.
-        words: 8,
     }
 }
 

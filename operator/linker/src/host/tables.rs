@@ -64,8 +64,8 @@ impl Host<'_> {
                 (vec![("tag", 32), ("share", 16)], body)
             }
             HostAction::Trust => {
-                let tag = set(journey.tag, eq(flow.layers, layer::TAG).select(flow.src_mac, 0));
-                (Vec::new(), vec![tag, set(journey.sample, flow.dst_mac)])
+                let tag = set(journey.tag, eq(flow.layers, layer::TAG).select(flow.macs, 0));
+                (Vec::new(), vec![tag, set(journey.sample, shr(flow.macs, 48))])
             }
             HostAction::Distrust => {
                 (Vec::new(), [vec![set(journey.skip, 0)], self.resubmit(Phase::Plain)].concat())
@@ -219,16 +219,13 @@ impl Host<'_> {
         let masked = [
             ("ingress_port", self.journey.port),
             ("layers", flow.layers),
-            ("dst_mac", flow.dst_mac),
-            ("src_mac", flow.src_mac),
+            ("dst_and_src_mac", flow.macs),
             ("vlan", flow.vlan),
             ("ether_type", flow.ether_type),
             ("dscp", flow.dscp),
             ("protocol", flow.protocol),
-            ("src_ipv4", flow.src_ipv4),
-            ("dst_ipv4", flow.dst_ipv4),
-            ("src_ipv6", flow.src_ipv6),
-            ("dst_ipv6", flow.dst_ipv6),
+            ("src_and_dst_ipv4", flow.ipv4_addresses),
+            ("src_and_dst_ipv6", flow.ipv6_addresses),
             ("src_port", flow.src_port),
             ("dst_port", flow.dst_port),
         ];

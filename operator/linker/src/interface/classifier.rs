@@ -1,7 +1,8 @@
 //! Classifier entries: which tag a packet gets at an edge port.
 
+use p4weave_ir::BigUint;
 use p4weave_model::{Field, FlowMatch, Values};
-use p4weave_p4runtime::content::{Call, Item, Match};
+use p4weave_p4runtime::content::{Bits, Call, Item, Match};
 use serde::{Deserialize, Serialize};
 
 use super::schema::{FlowKey, HostAction, HostTable, bits, layer};
@@ -52,7 +53,7 @@ impl Interface {
         verdict: Verdict,
     ) -> Result<Vec<Item>, LinkError> {
         let mut matches = Vec::new();
-        let layers = flow.0.keys().fold(0, |layers, &field| layers | describe(field).2);
+        let layers = flow.0.keys().fold(0, |layers, &field| layers | place(field).layer);
         if layers != 0 {
             let required = Match::Ternary { value: bits(layers), mask: bits(layers) };
             matches.push((FlowKey::Layers as u32, required));
@@ -74,9 +75,8 @@ impl Interface {
             if entries.len() * choices.len() > MAX_ENTRIES {
                 return Err(LinkError::FlowTooWide { limit: MAX_ENTRIES });
             }
-            let with = |entry: &Vec<_>, choice: &Option<_>| [entry, choice.as_slice()].concat();
             entries =
-                entries.iter().flat_map(|e| choices.iter().map(move |c| with(e, c))).collect();
+                entries.iter().flat_map(|e| choices.iter().map(move |c| narrowed(e, c))).collect();
         }
         let (priority, call) = (priority.clamp(1, MAX_PRIORITY), self.admit(verdict)?);
         let entry = |matches| HostTable::Classify.entry(priority, matches, call.clone());
@@ -97,31 +97,61 @@ impl Interface {
     }
 }
 
-/// The key that holds a field, its width, and the layer without which a frame lacks the field.
-fn describe(field: Field) -> (FlowKey, u32, u32) {
-    match field {
-        Field::IngressPort => (FlowKey::Port, 9, 0),
-        Field::SrcMac => (FlowKey::SrcMac, 48, layer::ETHERNET),
-        Field::DstMac => (FlowKey::DstMac, 48, layer::ETHERNET),
-        Field::Vlan => (FlowKey::Vlan, 12, layer::VLAN),
-        Field::EtherType => (FlowKey::EtherType, 16, layer::ETHERNET),
-        Field::Dscp => (FlowKey::Dscp, 6, layer::IP),
-        Field::Protocol => (FlowKey::Protocol, 8, layer::IP),
-        Field::SrcIpv4 => (FlowKey::SrcIpv4, 32, layer::IPV4),
-        Field::DstIpv4 => (FlowKey::DstIpv4, 32, layer::IPV4),
-        Field::SrcIpv6 => (FlowKey::SrcIpv6, 128, layer::IPV6),
-        Field::DstIpv6 => (FlowKey::DstIpv6, 128, layer::IPV6),
-        Field::SrcPort => (FlowKey::SrcPort, 16, layer::PORTS),
-        Field::DstPort => (FlowKey::DstPort, 16, layer::PORTS),
+/// Where the classifier has a field.
+struct Place {
+    key: FlowKey,
+    /// How many of the key's bits follow it.
+    shift: u32,
+    width: u32,
+    /// The layer without which a frame lacks it.
+    layer: u32,
+}
+
+fn place(field: Field) -> Place {
+    let (key, shift, width, layer) = match field {
+        Field::IngressPort => (FlowKey::Port, 0, 9, 0),
+        Field::DstMac => (FlowKey::Macs, 48, 48, layer::ETHERNET),
+        Field::SrcMac => (FlowKey::Macs, 0, 48, layer::ETHERNET),
+        Field::Vlan => (FlowKey::Vlan, 0, 12, layer::VLAN),
+        Field::EtherType => (FlowKey::EtherType, 0, 16, layer::ETHERNET),
+        Field::Dscp => (FlowKey::Dscp, 0, 6, layer::IP),
+        Field::Protocol => (FlowKey::Protocol, 0, 8, layer::IP),
+        Field::SrcIpv4 => (FlowKey::Ipv4Addresses, 32, 32, layer::IPV4),
+        Field::DstIpv4 => (FlowKey::Ipv4Addresses, 0, 32, layer::IPV4),
+        Field::SrcIpv6 => (FlowKey::Ipv6Addresses, 128, 128, layer::IPV6),
+        Field::DstIpv6 => (FlowKey::Ipv6Addresses, 0, 128, layer::IPV6),
+        Field::SrcPort => (FlowKey::SrcPort, 0, 16, layer::PORTS),
+        Field::DstPort => (FlowKey::DstPort, 0, 16, layer::PORTS),
+    };
+    Place { key, shift, width, layer }
+}
+
+/// `entry` with one more condition, which may be on the other half of a key that it has.
+fn narrowed(entry: &[(u32, Match)], condition: &Option<(u32, Match)>) -> Vec<(u32, Match)> {
+    let mut entry = entry.to_vec();
+    let Some((key, added)) = condition else { return entry };
+    let number = |bits: &Bits| BigUint::from_bytes_be(bits.as_bytes());
+    let add = |to: &mut Bits, more| *to = Bits::new(&(number(to) | number(more)).to_bytes_be());
+    match (entry.iter_mut().find(|(held, _)| held == key), added) {
+        (Some((_, Match::Ternary { value, mask })), Match::Ternary { value: v, mask: m }) => {
+            add(value, v);
+            add(mask, m);
+        }
+        _ => entry.push((*key, added.clone())),
     }
+    entry
 }
 
 /// Disjoint matches that together admit `values`. `None` admits anything.
 fn conditions(field: Field, values: Values) -> Vec<Option<(u32, Match)>> {
-    let (key, width, _) = describe(field);
+    let Place { key, shift, width, .. } = place(field);
     let all = u128::MAX >> (128 - width);
+    let placed = |part: u128| match shift {
+        0 => bits(part & all),
+        _ => Bits::new(&(BigUint::from(part & all) << shift).to_bytes_be()),
+    };
     let masked = |(value, mask): (u128, u128)| {
-        let matched = Match::Ternary { value: bits(value & mask & all), mask: bits(mask & all) };
+        let matched = Match::Ternary { value: placed(value & mask), mask: placed(mask) };
         (mask & all != 0).then_some((key as u32, matched))
     };
     let range_key = match key {

@@ -114,3 +114,12 @@ fn a_larger_share_of_flows_contains_a_smaller_one() {
     assert!((60..140).contains(&tenth.len()) && (430..570).contains(&half.len()));
     assert!(tenth.iter().all(|flow| half.contains(flow)));
 }
+
+#[test]
+fn both_addresses_of_a_header_can_be_matched_at_once() {
+    let from = (Field::SrcIpv4, Values::Range { low: 0x0a00_0001, high: 0x0a00_0006 });
+    let macs = [(Field::SrcMac, is(0x0202_0202_0202)), (Field::DstMac, is(0x0404_0404_0404))];
+    let mut rig = claiming(&[from, (Field::DstIpv4, is(0x0a01_0002)), macs[0], macs[1]], None);
+    assert!(claims(&mut rig, &udp(1)) && claims(&mut rig, &edited(&udp(1), &[(29, 6)])));
+    assert!([0, 6, 29, 33].iter().all(|&byte| !claims(&mut rig, &edited(&udp(1), &[(byte, 7)]))));
+}
