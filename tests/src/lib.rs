@@ -4,6 +4,7 @@ mod authority;
 pub mod case_study;
 pub mod cluster;
 pub mod corpus;
+pub mod graphs;
 pub mod p4c;
 mod process;
 pub mod rig;

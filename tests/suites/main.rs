@@ -18,4 +18,5 @@ mod printer;
 mod properties;
 mod rollouts;
 mod server;
+mod table_sharing;
 mod tutorials;

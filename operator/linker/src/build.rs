@@ -107,6 +107,14 @@ impl Flow {
         Self::If(condition, then, Vec::new())
     }
 
+    /// Appends a flow. An `alternative` runs only if no condition of the last flow held.
+    pub(crate) fn add(flows: &mut Vec<Self>, flow: Self, alternative: bool) {
+        match flows.last_mut() {
+            Some(Self::If(_, _, otherwise)) if alternative => Self::add(otherwise, flow, true),
+            _ => flows.push(flow),
+        }
+    }
+
     /// Runs `body` and ends the control.
     pub(crate) fn finish(body: Vec<Stmt>) -> Vec<Self> {
         vec![Self::Run(body), Self::End]

@@ -18,6 +18,8 @@ pub enum LinkError {
     Wire { from: String, to: String, cause: String },
     #[error("{member} reads its input {input} before any program that is wired to it has run")]
     UnwrittenInput { member: MemberName, input: String },
+    #[error("by our estimate the pipeline does not fit {profile}: {cause}")]
+    DoesNotFit { profile: String, cause: String },
     #[error("the pipeline was linked without {0}")]
     NotLinked(&'static str),
     #[error("a hop may take {limit} steps at most")]

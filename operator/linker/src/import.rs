@@ -111,6 +111,11 @@ impl Renaming {
         fields.into_iter().filter_map(|field| self.fields.get(field).copied()).collect()
     }
 
+    pub(crate) fn linked_table(&self, mut table: TableId) -> TableId {
+        shift(&mut table, self.tables);
+        table
+    }
+
     pub(crate) fn linked_header(&self, header: HeaderId) -> HeaderId {
         self.headers[&header]
     }

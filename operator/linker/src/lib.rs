@@ -6,7 +6,8 @@
 //!
 //! Each member is `analysis`ed and `harden`ed. `sharing` merges the parsers that can be merged,
 //! `fusion` finds who may follow whom in a pass, `import` gives each member names and ids of its
-//! own, and `host` builds the program around them.
+//! own, and `host` builds the program around them. `table_sharing` merges tables of members that
+//! never share a pass, and `stages` estimates how the result would lie on hardware.
 
 mod analysis;
 mod build;
@@ -23,6 +24,8 @@ mod report;
 mod request;
 mod sharing;
 mod simplify;
+mod stages;
+mod table_sharing;
 mod tenant;
 mod wires;
 
@@ -33,4 +36,6 @@ pub use interface::Interface;
 pub use link::link;
 pub use report::*;
 pub use request::*;
+pub use stages::{Mapping, Part, Placed, Shortage};
+pub use table_sharing::{Graph, IndependentSet};
 pub use wires::metadata_field;

@@ -11,11 +11,13 @@ use crate::host::{Guest, Host, Needs};
 use crate::interface::schedule::Schedule;
 use crate::interface::{Interface, MemberInterface, RegisterInfo};
 use crate::sharing::Sharing;
+use crate::table_sharing::TableSharing;
 use crate::tenant::{Tenant, position};
 use crate::{Features, LinkError, MemberReport, Pipeline, Report, Request, Size};
-use crate::{p4info, parallel, wires};
+use crate::{p4info, parallel, stages, wires};
 
-/// The most cells, and the most bits, that one command reads or writes.
+/// The most cells, and the most bits, that one command reads or writes. Hardware reaches only one
+/// cell of an array in a pass.
 const BATCH_CELLS: u32 = 32;
 const BATCH_BITS: u32 = 8192;
 
@@ -59,13 +61,14 @@ fn weave(request: &Request) -> Result<Pipeline, LinkError> {
         enabled: request.options.fusion,
         chains: &chains,
     };
-    let schedule = fusion.schedule(&inputs);
+    let mut schedule = fusion.schedule(&inputs);
+    let placements: Vec<_> = (0..tenants.len()).map(|tenant| fusion.placement(tenant)).collect();
+    let tables = TableSharing::new(&tenants, &placements, &chains, &request.options, &mut schedule);
     let chains = request
         .chains
         .iter()
         .map(|chain| fusion.report(&schedule, chain))
         .collect::<Result<_, _>>()?;
-    let placements: Vec<_> = (0..tenants.len()).map(|tenant| fusion.placement(tenant)).collect();
     let needs = needs(&fusion, &schedule);
     let mut interface = interface(request, &tenants, schedule);
 
@@ -75,23 +78,38 @@ fn weave(request: &Request) -> Result<Pipeline, LinkError> {
     for (tenant, placement) in tenants.iter().zip(placements) {
         let (slot, shared) =
             (interface.schedule.slot(tenant.name())?, sharing.headers_of(tenant.index()));
-        guests.push(host.admit(tenant, slot, placement, shared));
+        let mut guest = host.admit(tenant, slot, placement, shared);
+        guest.alternative = tables.alternatives.contains(&tenant.index());
+        guests.push(guest);
     }
     wires::connect(&mut host, &mut guests, &inputs);
     assemble(&mut host, &mut guests, &sharing);
     let Host { program, declared, .. } = host;
-    p4weave_ir::verify(&program).map_err(|fault| LinkError::Internal(fault.to_string()))?;
     let p4info = p4info::describe(&program, &declared, &guests, &mut interface);
+    let mut compiled = Compiled { program, p4info };
+    let shared_tables = tables.merge(&guests, &mut compiled, &mut interface, &request.options);
+    p4weave_ir::verify(&compiled.program)
+        .map_err(|fault| LinkError::Internal(fault.to_string()))?;
 
-    let describe = |tenant: &Tenant<'_>| MemberReport {
+    let profile = request.options.profile.clone().unwrap_or_default();
+    let mapping = stages::map(&mut compiled, &interface, &profile);
+    if request.options.profile.is_some() {
+        mapping.check()?;
+        stages::shrink_host(&mut compiled);
+    }
+    let describe = |tenant: &mut Tenant<'_>| MemberReport {
         name: tenant.name().clone(),
-        size: Size::of(&tenant.member.code.compiled().program),
+        size: Size {
+            stages: stages::count(&mut tenant.program, &profile),
+            ..Size::of(&tenant.member.code.compiled().program)
+        },
         not_shared: sharing.refusal(tenant.index()).map(String::from),
     };
-    let programs: Vec<_> = tenants.iter().map(describe).collect();
+    let programs: Vec<_> = tenants.iter_mut().map(describe).collect();
     let before = programs.iter().map(|program| program.size).sum();
-    let report = Report { before, after: Size::of(&program), programs, chains };
-    Ok(Pipeline { compiled: Compiled { program, p4info }, interface, report })
+    let after = Size { stages: mapping.stages, ..Size::of(&compiled.program) };
+    let report = Report { before, after, programs, chains, shared_tables, mapping };
+    Ok(Pipeline { compiled, interface, report })
 }
 
 fn tenants(request: &Request) -> Result<Vec<Tenant<'_>>, LinkError> {
@@ -149,6 +167,7 @@ fn interface(request: &Request, tenants: &[Tenant<'_>], schedule: Schedule) -> I
         name: tenant.name().clone(),
         number: tenant.number,
         ids: BTreeMap::new(),
+        seats: BTreeMap::new(),
         held: tenant.traits.all.writes_registers && !tenant.member.code.interface().decline_hold,
         group_tables: Vec::new(),
         session_tables: Vec::new(),
@@ -161,12 +180,15 @@ fn interface(request: &Request, tenants: &[Tenant<'_>], schedule: Schedule) -> I
             || request.chains.iter().flatten().any(|step| matches!(step, Step::Copy(_))),
         members: tenants.iter().map(|tenant| (tenant.name().clone(), member(tenant))).collect(),
         schedule,
-        registers: registers(tenants),
+        registers: registers(
+            tenants,
+            if request.options.profile.is_some() { 1 } else { BATCH_CELLS },
+        ),
     }
 }
 
 /// One array for each state key, name and shape.
-fn registers(tenants: &[Tenant<'_>]) -> Vec<RegisterInfo> {
+fn registers(tenants: &[Tenant<'_>], most_cells: u32) -> Vec<RegisterInfo> {
     let mut users = BTreeMap::<_, Vec<_>>::new();
     for tenant in tenants {
         for register in tenant.program.registers.values() {
@@ -177,7 +199,7 @@ fn registers(tenants: &[Tenant<'_>]) -> Vec<RegisterInfo> {
     let widest = users.keys().map(|key| key.2).max().unwrap_or(1).max(1);
     let info =
         |(number, ((state, name, width, size), members)): (_, ((&String, &String, _, _), _))| {
-            let batch = (BATCH_BITS / widest).clamp(1, BATCH_CELLS).min(size);
+            let batch = (BATCH_BITS / widest).clamp(1, most_cells).min(size);
             RegisterInfo {
                 state: state.clone(),
                 name: name.clone(),

@@ -15,6 +15,9 @@ pub struct Report {
     pub after: Size,
     pub programs: Vec<MemberReport>,
     pub chains: Vec<ChainReport>,
+    /// The tables that have become one, by their names in the pipeline.
+    pub shared_tables: Vec<Vec<String>>,
+    pub mapping: crate::Mapping,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,6 +27,8 @@ pub struct Size {
     pub transitions: u32,
     pub header_bits: u32,
     pub tables: u32,
+    /// An estimate.
+    pub stages: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,6 +61,7 @@ pub struct Split {
 }
 
 impl Size {
+    /// All but the stages, which depend on a target.
     pub fn of(program: &Program) -> Self {
         let states = program.parser.states.values();
         let tables = |control: &Control| {
@@ -67,6 +73,7 @@ impl Size {
             transitions: states.map(|state| state.transitions.len().max(1) as u32).sum(),
             header_bits: headers.map(|(id, _)| program.header_width(id)).sum(),
             tables: tables(&program.ingress) + tables(&program.egress),
+            stages: 0,
         }
     }
 }
@@ -78,6 +85,7 @@ impl std::iter::Sum for Size {
             transitions: a.transitions + b.transitions,
             header_bits: a.header_bits + b.header_bits,
             tables: a.tables + b.tables,
+            stages: a.stages + b.stages,
         })
     }
 }

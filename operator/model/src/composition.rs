@@ -70,11 +70,21 @@ pub struct LinkOptions {
     pub parser_sharing: bool,
     pub fusion: bool,
     pub table_sharing: bool,
-    pub sharing_factor: Option<u32>,
+    /// In thousandths. At 1000 a shared table holds all of its members' entries, and at 0 only as
+    /// many as the largest of them.
+    pub sharing_factor: u32,
+    /// The hardware that the pipeline must fit.
+    pub profile: Option<crate::TargetProfile>,
 }
 
 impl Default for LinkOptions {
     fn default() -> Self {
-        Self { parser_sharing: true, fusion: true, table_sharing: true, sharing_factor: None }
+        Self {
+            parser_sharing: true,
+            fusion: true,
+            table_sharing: true,
+            sharing_factor: 1000,
+            profile: None,
+        }
     }
 }

@@ -112,7 +112,8 @@ fn capacity(rendering: &Rendering, before: Option<&Layout>, group: &Group) -> Ve
     for (table, entries) in
         [(HostTable::Classify, classifier.len()), (HostTable::Steer, steering.len())]
     {
-        count(None, table.name(), table.capacity().into(), entries);
+        let size = rendering.table_size(table.id()).unwrap_or(table.capacity() as usize);
+        count(None, table.name(), size as u64, entries);
     }
     if !group.changes.is_structural() {
         return findings;
@@ -129,7 +130,14 @@ fn capacity(rendering: &Rendering, before: Option<&Layout>, group: &Group) -> Ve
             let Some(preamble) = &table.preamble else { continue };
             let culprit = Some(ObjectId::Program(instance.program.clone()));
             let entries = counts.get(&preamble.id).copied().unwrap_or(0);
-            count(culprit, &preamble.name, table.size.unsigned_abs(), entries);
+            let linked = rendering.pipeline.interface.member(member).ok();
+            let share = linked.and_then(|it| it.share_of(it.linked_id(preamble.id)?));
+            count(
+                culprit,
+                &preamble.name,
+                share.map_or(table.size.unsigned_abs(), u64::from),
+                entries,
+            );
         }
     }
     if fittings.replicators(name).len() > MAX_REPLICATORS {

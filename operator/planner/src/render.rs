@@ -212,7 +212,9 @@ impl Rendering {
         let counts = count_entries(spare.keys().chain(newest.keys()));
         let member = self.pipeline.interface.member(name).ok();
         let has_room = |(&table, &count): (&u32, &usize)| {
-            let size = self.table_size(member?.linked_id(table)?)?;
+            let linked = member?.linked_id(table)?;
+            let share = member?.share_of(linked).map(|share| share as usize);
+            let size = share.or(self.table_size(linked))?;
             (count <= size).then_some(table)
         };
         let roomy: BTreeSet<_> = counts.iter().filter_map(has_room).collect();
@@ -230,7 +232,7 @@ impl Rendering {
         self.table_size(table).is_some_and(|size| wanted.count() + more > size)
     }
 
-    fn table_size(&self, id: u32) -> Option<usize> {
+    pub(crate) fn table_size(&self, id: u32) -> Option<usize> {
         let mut tables = self.pipeline.compiled.p4info.tables.iter();
         let table = tables.find(|table| table.preamble.as_ref().is_some_and(|it| it.id == id))?;
         usize::try_from(table.size).ok()

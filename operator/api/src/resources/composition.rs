@@ -111,9 +111,10 @@ pub struct Wire {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Sharing {
-    /// The sharing factor k: how readily tables are merged.
+    /// From 0 to 1. At 1, the default, a shared table has room for all of its programs' entries. At 0
+    /// it is only as large as the largest of their tables, and each gets a part in proportion.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub factor: Option<u32>,
+    pub factor: Option<f64>,
 }
 
 /// The linker's optimisations. Each is on unless set to false.

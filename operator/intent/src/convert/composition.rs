@@ -3,9 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use p4weave_api::{
-    CompositionSpec, Fault, Locate, NameOr, ObjectRef, Operator, each, refuse, suggest,
+    CompositionSpec, Fault, Locate, MemoryBlocks, NameOr, ObjectRef, Operator, each, refuse,
+    suggest,
 };
-use p4weave_model::{Alias, Composition, LinkOptions, Linked, ObjectKey, Step, Wire};
+use p4weave_model::{
+    Alias, Composition, LinkOptions, Linked, Memory, ObjectKey, Step, TargetProfile, Wire,
+};
 
 pub fn composition(id: &ObjectRef, spec: &CompositionSpec) -> Result<Composition, Fault> {
     let names = Names(programs(id, spec)?);
@@ -32,9 +35,48 @@ pub fn composition(id: &ObjectRef, spec: &CompositionSpec) -> Result<Composition
             parser_sharing: optimizations.parser_sharing.unwrap_or(true),
             fusion: optimizations.fusion.unwrap_or(true),
             table_sharing: optimizations.table_sharing.unwrap_or(true),
-            sharing_factor: spec.sharing.as_ref().and_then(|sharing| sharing.factor),
+            sharing_factor: sharing_factor(spec).at("sharing")?,
+            profile: spec.profile.as_ref().map(profile).transpose().at("profile")?,
         },
         programs: names.0,
+    })
+}
+
+fn sharing_factor(spec: &CompositionSpec) -> Result<u32, Fault> {
+    let factor = spec.sharing.as_ref().and_then(|sharing| sharing.factor).unwrap_or(1.0);
+    if !(0.0..=1.0).contains(&factor) {
+        refuse!(at "factor", "{factor} is not between 0 and 1");
+    }
+    Ok((factor * 1000.0).round() as u32)
+}
+
+fn profile(given: &p4weave_api::TargetProfile) -> Result<TargetProfile, Fault> {
+    let positive = |field: &'static str, given: Option<u32>, default: u32| {
+        if given == Some(0) {
+            refuse!(at field, "it must be at least 1");
+        }
+        Ok(given.unwrap_or(default))
+    };
+    let memory = |given: &Option<MemoryBlocks>, default: Memory| -> Result<Memory, Fault> {
+        Ok(Memory {
+            blocks: positive("blocks", given.as_ref().map(|it| it.blocks), default.blocks)?,
+            depth: positive("depth", given.as_ref().map(|it| it.depth), default.depth)?,
+            width: positive("width", given.as_ref().map(|it| it.width), default.width)?,
+        })
+    };
+    let tofino = TargetProfile::default();
+    Ok(TargetProfile {
+        name: given.name.clone().unwrap_or(tofino.name),
+        stages: positive("stages", given.stages, tofino.stages)?,
+        tables_per_stage: positive(
+            "tablesPerStage",
+            given.tables_per_stage,
+            tofino.tables_per_stage,
+        )?,
+        sram: memory(&given.sram, tofino.sram).at("sram")?,
+        tcam: memory(&given.tcam, tofino.tcam).at("tcam")?,
+        header_bits: positive("headerBits", given.header_bits, tofino.header_bits)?,
+        parser_rows: positive("parserRows", given.parser_rows, tofino.parser_rows)?,
     })
 }
 

@@ -17,9 +17,12 @@ impl Host<'_> {
         if self.cpu.is_some() || self.interface.forks || needs.measures || needs.truncates {
             flows.push(Flow::when(self.scratch.errand.into(), self.errands()));
         }
+        let mut members = Vec::new();
         for guest in guests.iter().filter(|guest| guest.placement == Placement::Queued) {
-            flows.push(Flow::when(eq(journey.member, guest.tenant.number), self.egress_of(guest)));
+            let member = Flow::when(eq(journey.member, guest.tenant.number), self.egress_of(guest));
+            Flow::add(&mut members, member, true);
         }
+        flows.extend(members);
         if needs.punts {
             flows.push(Flow::when(journey.punt.into(), self.packet_in()));
         }

@@ -31,6 +31,8 @@ pub(crate) struct Guest<'a> {
     /// Its controls, checksums and emits. Its other objects have moved into the pipeline.
     pub(crate) rest: Program,
     pub(super) requests: Requests,
+    /// Whether it never runs in a pass with the guest before it, with which it may share tables.
+    pub(crate) alternative: bool,
     pub(super) fault: Option<FieldId>,
     /// Statements that load its wired inputs, and that store its wired outputs.
     pub(crate) inputs: Vec<Stmt>,
@@ -109,6 +111,7 @@ impl Host<'_> {
             inputs: Vec::new(),
             outputs: Vec::new(),
             private: false,
+            alternative: false,
             stashes: Vec::new(),
             tenant,
             renaming,

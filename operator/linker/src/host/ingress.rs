@@ -31,7 +31,7 @@ impl Host<'_> {
                 Task::Seal => vec![Flow::Run(guest.checksums())],
                 Task::Branch => continue,
             };
-            flows.push(Flow::when(self.has_task(bit), work));
+            Flow::add(&mut flows, Flow::when(self.has_task(bit), work), guest.alternative);
         }
         let port = self.resolve(journey.spec, None);
         flows.push(Flow::Run(vec![set(Standard::EGRESS_SPEC, port)]));

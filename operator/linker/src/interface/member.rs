@@ -6,6 +6,7 @@ use p4weave_p4runtime::content::{Call, Item, Key, Setting, TableAction};
 use serde::{Deserialize, Serialize};
 
 use super::schema::{HostAction, bits, exact};
+use super::shared::Seat;
 use super::{Replicator, ReplicatorKind};
 use crate::{LinkError, MemberName};
 
@@ -17,6 +18,8 @@ pub struct MemberInterface {
     pub(crate) number: u32,
     /// From the ids of its own P4Info to the pipeline's. Keys and parameters keep theirs.
     pub(crate) ids: BTreeMap<u32, u32>,
+    /// Its places in shared tables, by their ids in the pipeline.
+    pub(crate) seats: BTreeMap<u32, Seat>,
     /// Its packets are held while its registers move.
     pub(crate) held: bool,
     /// The tables that lead from its multicast groups, and its clone sessions, to the switch's.
@@ -44,6 +47,17 @@ impl MemberInterface {
         self.ids.iter().find(|&(_, &id)| id == linked).map(|(&own, _)| own)
     }
 
+    /// How many entries it may have in one of the pipeline's tables, if it shares that with others.
+    pub fn share_of(&self, table: u32) -> Option<u32> {
+        self.seats.get(&table).map(|seat| seat.capacity)
+    }
+
+    /// Moves it from a table of its own to a shared one.
+    pub(crate) fn seat(&mut self, own: u32, shared: u32, seat: Seat) {
+        self.ids.values_mut().filter(|id| **id == own).for_each(|id| *id = shared);
+        self.seats.insert(shared, seat);
+    }
+
     /// Appends what the switch must hold for one item of the member. `real` gives out replication
     /// ids, and must answer the same for the same replicator.
     pub fn translate(
@@ -67,23 +81,20 @@ impl MemberInterface {
             Key::Session { session } => {
                 map(ReplicatorKind::Session, session, HostAction::Clone, &self.session_tables);
             }
-            _ => self.rename(&mut item, |id| self.linked_id(id))?,
+            _ => self.rename(&mut item)?,
+        }
+        if let Some((&table, seat)) = item.key.table().and_then(|id| self.seats.get_key_value(&id))
+        {
+            item.key = seat.key(table, &item.key);
         }
         items.push(item);
         Ok(())
     }
 
-    /// The member's own view of a table entry, default, profile member or group, meter or digest of
-    /// the pipeline, if it is the member's.
-    pub fn translate_back(&self, mut item: Item) -> Option<Item> {
-        let replicates = matches!(item.key, Key::Multicast { .. } | Key::Session { .. });
-        self.rename(&mut item, |id| self.own_id(id)).ok().filter(|()| !replicates).map(|()| item)
-    }
-
-    fn rename(&self, item: &mut Item, find: impl Fn(u32) -> Option<u32>) -> Result<(), LinkError> {
+    fn rename(&self, item: &mut Item) -> Result<(), LinkError> {
         let rename = |kind, id: &mut u32| {
             let unknown = || LinkError::UnknownId { member: self.name.clone(), kind, id: *id };
-            find(*id).ok_or_else(unknown).map(|found| *id = found)
+            self.linked_id(*id).ok_or_else(unknown).map(|found| *id = found)
         };
         match &mut item.key {
             Key::Entry(entry) => rename("table", &mut entry.table)?,

@@ -13,6 +13,7 @@ mod fixtures;
 mod member;
 pub(crate) mod schedule;
 pub(crate) mod schema;
+pub(crate) mod shared;
 mod steering;
 mod tag;
 

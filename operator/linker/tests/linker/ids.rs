@@ -14,7 +14,9 @@ fn with_table(name: &str) -> Program {
 #[test]
 fn an_object_keeps_its_id_whatever_is_linked_beside_it() {
     let id = |programs: &[Program]| {
-        let tables = link(&request(programs, "")).unwrap().compiled.p4info.tables;
+        let mut request = request(programs, "");
+        request.options.table_sharing = false;
+        let tables = link(&request).unwrap().compiled.p4info.tables;
         tables.iter().find(|table| table.name() == "a.I.t").unwrap().id()
     };
     assert_eq!(id(&[with_table("a")]), id(&[with_table("z"), with_table("a"), with_table("b")]));

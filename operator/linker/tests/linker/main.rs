@@ -10,6 +10,8 @@ mod program;
 mod rig;
 mod shadow;
 mod sharing;
+mod stages;
+mod tables;
 mod tags;
 mod twin;
 mod wires;

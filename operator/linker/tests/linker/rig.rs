@@ -42,8 +42,11 @@ pub fn request(programs: &[Program], chain: &str) -> Request {
 /// The request with every optimisation on, and with each off.
 pub fn variants(request: Request) -> [Request; 3] {
     let on = LinkOptions::default();
-    let options =
-        [LinkOptions { fusion: false, ..on }, LinkOptions { parser_sharing: false, ..on }, on];
+    let options = [
+        LinkOptions { fusion: false, ..on.clone() },
+        LinkOptions { parser_sharing: false, ..on.clone() },
+        on,
+    ];
     options.map(|options| Request { options, ..request.clone() })
 }
 

@@ -61,6 +61,9 @@ pub(super) fn compose(
         }
     }
     blueprint.options = composition.options.clone();
+    if switch.target == p4weave_model::Target::Tofino {
+        blueprint.options.profile.get_or_insert_default();
+    }
     let (switch, shadowed) = (switch.clone(), needs.shadowed.clone());
     let mut site = Site { switch, blueprint: Arc::new(blueprint), members, shadowed, twins };
     let default = composition.default_chain.iter().filter_map(|name| composition.chains.get(name));
