@@ -3,6 +3,7 @@
 //! Each times p4weave and its baseline in turns, several times, and prints their ratio with its
 //! spread. Under `cargo test` each runs at a small size, and its figures mean nothing.
 
+mod compile;
 mod measure;
 mod operator;
 mod packets;
@@ -13,6 +14,9 @@ pub use measure::{Scale, Series};
 type Benchmark = (&'static str, fn(Scale));
 
 const BENCHMARKS: &[Benchmark] = &[
+    ("compile", compile::programs),
+    ("link", compile::linking),
+    ("graphs", compile::table_graphs),
     ("packets", packets::run),
     ("move", rollouts::moving),
     ("entries", rollouts::entries),
