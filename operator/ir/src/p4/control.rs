@@ -226,7 +226,7 @@ impl<'a> Printer<'a> {
         let info = info.and_then(|info| info.match_fields.get(position));
         let optional = Some(match_field::Match::MatchType(match_field::MatchType::Optional.into()));
         let kind = match key.kind {
-            _ if info.is_some_and(|info| info.r#match == optional) => "optional",
+            _ if source.standard && info.is_some_and(|info| info.r#match == optional) => "optional",
             MatchKind::Exact => "exact",
             MatchKind::Lpm => "lpm",
             MatchKind::Ternary => "ternary",

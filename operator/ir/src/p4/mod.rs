@@ -11,6 +11,7 @@ mod parser;
 mod source;
 mod stmt;
 mod structure;
+pub mod tna;
 mod v1model;
 
 use std::fmt::Display;
