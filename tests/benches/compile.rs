@@ -27,13 +27,16 @@ fn race(what: &str, rounds: usize, ours: Command, p4c: &P4c, main: &Path, output
 }
 
 pub fn programs(scale: Scale) {
-    let (Some(corpus), Some(p4c)) = (Corpus::open("compile benchmark"), P4c::find("compile benchmark")) else {
+    let (Some(corpus), Some(p4c)) =
+        (Corpus::open("compile benchmark"), P4c::find("compile benchmark"))
+    else {
         return;
     };
     let output = tempfile::tempdir().unwrap();
     let cases = [("tenant-sketch", 9), ("fabric", 5), ("switch_p4_16", 3)];
     for &(name, rounds) in scale.pick(&cases[..1], &cases) {
-        let (main, mut ours) = (corpus.root.join("programs").join(name).join("main.p4"), tools::p4weave());
+        let (main, mut ours) =
+            (corpus.root.join("programs").join(name).join("main.p4"), tools::p4weave());
         ours.arg("compile").arg(&main).arg("-o").arg(output.path());
         race(name, scale.pick(1, rounds), ours, &p4c, &main, output.path());
     }
@@ -48,20 +51,28 @@ pub fn linking(scale: Scale) {
         let source = include_str!("programs/stages.p4").replace("hdr", &format!("hdr{index}"));
         format!("#define {stage}\n{source}")
     };
-    let object = |kind, name: &str, spec| {
-        json!({"apiVersion": "p4weave.dev/v1alpha1", "kind": kind, "metadata": {"name": name}, "spec": spec})
-    };
+    let object = |kind, name: &str, spec| json!({"apiVersion": "p4weave.dev/v1alpha1", "kind": kind, "metadata": {"name": name}, "spec": spec});
     let names: Vec<_> = (0..32).map(|index| format!("p{index}")).collect();
-    let chains: serde_json::Map<_, _> = names.chunks(4).map(|all| (format!("from-{}", all[0]), json!(all))).collect();
+    let chains: serde_json::Map<_, _> =
+        names.chunks(4).map(|all| (format!("from-{}", all[0]), json!(all))).collect();
     let linked: Vec<_> = names.iter().map(|name| json!({"name": name})).collect();
     let mut items = vec![
         object("Fabric", "lab", json!({})),
         object("Switch", "s1", json!({"fabric": "lab", "target": "Bmv2"})),
-        object("Composition", "all", json!({"fabric": "lab", "programs": linked, "chains": chains})),
+        object(
+            "Composition",
+            "all",
+            json!({"fabric": "lab", "programs": linked, "chains": chains}),
+        ),
     ];
-    items.extend((0..).zip(&names).map(|(i, name)| object("P4Program", name, json!({"source": {"inline": text(i)}}))));
+    items.extend(
+        (0..)
+            .zip(&names)
+            .map(|(i, name)| object("P4Program", name, json!({"source": {"inline": text(i)}}))),
+    );
     let (manifest, main) = (folder.path().join("all.json"), folder.path().join("one.p4"));
-    fs::write(&manifest, json!({"apiVersion": "v1", "kind": "List", "items": items}).to_string()).unwrap();
+    fs::write(&manifest, json!({"apiVersion": "v1", "kind": "List", "items": items}).to_string())
+        .unwrap();
     fs::write(&main, text(0)).unwrap();
     let mut ours = tools::p4weave();
     ours.args(["link", "--switch", "s1", "-f"]).arg(manifest).arg("-o").arg(folder.path());
@@ -73,7 +84,11 @@ pub fn table_graphs(scale: Scale) {
     for case in graphs::published(corpus).iter().take(scale.pick(1, usize::MAX)) {
         let start = Instant::now();
         let found = case.graph.heaviest_independent_set();
-        let (seconds, proof) = (start.elapsed().as_secs_f64(), if found.optimal { ", optimal" } else { "" });
-        println!("{}: {}{proof} in {seconds:.4} s; published {} in {:.2} s", case.name, found.weight, case.weight, case.seconds);
+        let (seconds, proof) =
+            (start.elapsed().as_secs_f64(), if found.optimal { ", optimal" } else { "" });
+        println!(
+            "{}: {}{proof} in {seconds:.4} s; published {} in {:.2} s",
+            case.name, found.weight, case.weight, case.seconds
+        );
     }
 }

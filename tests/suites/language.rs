@@ -65,7 +65,11 @@ fn printed_programs_give_the_same_packets() {
 
 #[test]
 fn p4c_gives_the_same_packets() {
-    let Some(p4c) = P4c::find("language files through p4c") else { return };
+    let suite = "language files through p4c";
+    let Some(p4c) = P4c::find(suite) else { return };
+    if !tools::thorough() {
+        return p4weave_tests::skip(suite, "P4WEAVE_THOROUGH is not set");
+    }
     for_each_file("run", |sources, text| {
         if text.contains("// Not p4c: ") {
             return Ok(());

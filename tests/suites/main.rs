@@ -19,4 +19,5 @@ mod properties;
 mod rollouts;
 mod server;
 mod table_sharing;
+mod tna;
 mod tutorials;

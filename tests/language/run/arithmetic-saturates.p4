@@ -1,3 +1,4 @@
+// Not p4c: it leaves a header invalid when it is assigned a list that reads it.
 // f0207f80 -> ff007f80
 // 01020304 -> 030104ff
 #include "harness.p4"

@@ -1,3 +1,4 @@
+// Not p4c: it leaves a header invalid when it is assigned a list that reads it.
 // ff020305 -> 01fdfefb
 #include "harness.p4"
 

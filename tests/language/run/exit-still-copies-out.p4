@@ -1,3 +1,4 @@
+// Not p4c: it does not copy out after an `exit` in an action.
 // 01000000 -> 01070000
 // 00000000 -> 00080100
 #include "harness.p4"

@@ -1,3 +1,4 @@
+// Not p4c: `compiled:` refuses the extract at a computed index that it writes.
 // An extract at a computed index past the end of a stack is a parser error.
 // 000100 -> 000100
 // 00000007 -> 2:00000007

@@ -1,3 +1,4 @@
+// Not p4c: it writes a jump backwards, which `compiled:` refuses.
 // 05000000 -> 050a0000
 #include "harness.p4"
 

@@ -1,3 +1,4 @@
+// Not p4c: it leaves a header invalid when it is assigned a list that reads it.
 // 06030000 -> 010c0007
 #include "harness.p4"
 

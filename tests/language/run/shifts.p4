@@ -1,3 +1,4 @@
+// Not p4c: it leaves a header invalid when it is assigned a list that reads it.
 // 81010900 -> 02400000
 #include "harness.p4"
 

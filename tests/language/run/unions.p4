@@ -1,3 +1,4 @@
+// Not p4c: it leaves out of its JSON a union that only a sub-parser extracts.
 // 01ee -> 0102ee
 // 0203ee -> 02ee
 #include "harness.p4"
