@@ -12,28 +12,31 @@ use p4weave_tests::p4c::P4c;
 use p4weave_tests::rig::Tenant;
 use p4weave_tests::{skip, tools};
 
-fn translate(source: &str) -> Result<String, Untranslatable> {
-    let tenant = Tenant::new(&compile(&Sources::inline(source)).unwrap(), <_>::default()).unwrap();
+fn translate(sources: &Sources) -> Result<String, Untranslatable> {
+    let tenant = Tenant::new(&compile(sources).unwrap(), <_>::default()).unwrap();
     let members = vec![Member::new("a", tenant.code)];
     let request = Request { members, cpu_port: Some(Port(192)), ..Request::default() };
     tna::print(&link(&request).unwrap().compiled)
 }
 
 /// Every whole program under a folder: in a file of its own, or inline in a manifest.
-fn programs(folder: &Path, found: &mut Vec<(String, String)>) {
+fn programs(folder: &Path, found: &mut Vec<(String, Sources)>) {
     for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let Ok(text) = fs::read_to_string(&path) else {
             programs(&path, found);
             continue;
         };
-        let ends = |part: &str| Some(part[..part.find(" main;")? + " main;".len()].to_owned());
+        let inline = |part: &str| Some(Sources::inline(part.split_inclusive(" main;").next()?));
+        let is_single = text.contains("#include") && text.contains(" main;");
         let sources = match path.extension().and_then(|it| it.to_str()) {
-            Some("p4") => Vec::from_iter(ends(&text)),
-            Some("yaml") => text.split("inline: |").skip(1).filter_map(ends).collect(),
+            // The other files are parts of these.
+            Some("p4") if text.contains("#include \"") || is_single => {
+                vec![Sources::from_disk(&path, &[], &[]).unwrap()]
+            }
+            Some("yaml") => text.split("inline: |").skip(1).filter_map(inline).collect(),
             _ => Vec::new(),
         };
-        let whole = sources.into_iter().filter(|source| !source.contains("#include \""));
-        found.extend(whole.map(|source| (path.display().to_string(), source)));
+        found.extend(sources.into_iter().map(|sources| (path.display().to_string(), sources)));
     }
 }
 
@@ -60,9 +63,8 @@ fn the_examples_type_check() {
 fn what_tna_lacks_is_refused_by_name() {
     let program = |body: &str| {
         let harness = include_str!("../language/harness.p4");
-        translate(&format!(
-            "{harness} control T(inout bytes_t h) {{ apply {{ {body} }} }}\nBYTES(T)"
-        ))
+        let control = format!("control T(inout bytes_t h) {{ apply {{ {body} }} }}");
+        translate(&Sources::inline(format!("{harness} {control}\nBYTES(T)")))
     };
     assert!(program("h.a = h.b * 3;").unwrap().contains("Switch(pipe) main;"));
     for (body, name) in [
