@@ -71,6 +71,10 @@ spec:
         env:
         - name: POD_NAMESPACE
           valueFrom: {fieldRef: {fieldPath: metadata.namespace}}
+        {{- if .Values.gateway.enabled }}
+        - name: POD_NAME
+          valueFrom: {fieldRef: {fieldPath: metadata.name}}
+        {{- end }}
         - name: RUST_LOG
           value: warn,p4weave={{ .Values.logLevel }},kube_client=off,kube_runtime=off
         {{- with $secret := .Values.alerts.secret }}

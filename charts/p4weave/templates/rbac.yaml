@@ -26,8 +26,8 @@ rules:
 - apiGroups: [""]
   resources: [events]
   verbs: [create]
-- apiGroups: ["", apps, batch, networking.k8s.io]
-  resources: [configmaps, pods, services, deployments, jobs, networkpolicies]
+- apiGroups: ["", apps, networking.k8s.io]
+  resources: [configmaps, pods, services, deployments, networkpolicies]
   verbs: [list, watch]
 - apiGroups: [source.toolkit.fluxcd.io]
   resources: [gitrepositories, ocirepositories, buckets]
@@ -53,6 +53,10 @@ rules:
 - apiGroups: ["", apps, networking.k8s.io]
   resources: [services, deployments, networkpolicies]
   verbs: [create, patch, delete]
+# To compile for Tofino.
+- apiGroups: ["", batch]
+  resources: [configmaps, jobs]
+  verbs: [create, patch, delete]
 {{- end }}
 {{- range .Values.rbac.namespaces | default (list "") }}
 ---
@@ -76,6 +80,12 @@ rules:
 - apiGroups: [coordination.k8s.io]
   resources: [leases]
   verbs: [get, create, update]
+{{- if .Values.gateway.enabled }}
+# The leader labels its own pod, for the gateway's Service.
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [patch]
+{{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

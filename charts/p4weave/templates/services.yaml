@@ -19,6 +19,7 @@ spec:
   type: {{ .Values.gateway.service.type }}
   selector:
     {{- include "p4weave.selector" . | nindent 4 }}
+    p4weave.dev/leader: "true"
   ports:
   - {name: p4runtime, port: {{ .Values.gateway.service.port }}, targetPort: gateway}
 {{- end }}

@@ -9,6 +9,7 @@ mod conditions;
 mod metrics;
 mod operator;
 mod pods;
+pub mod tofino;
 mod usage;
 
 use std::future::Future;
@@ -50,6 +51,8 @@ pub struct Config {
 #[derive(Clone, Debug)]
 pub struct Election {
     pub identity: String,
+    /// This replica's pod, which is labelled while it leads.
+    pub pod: Option<String>,
     /// How long a leader that has fallen silent keeps the Lease.
     pub duration: Duration,
 }
@@ -80,7 +83,10 @@ pub async fn run(
     let lead = async {
         let Some(lease) = &mut lease else { return operate(0).await };
         loop {
+            let following = lease.label_pod(false);
             let term = lease.acquire().await;
+            drop(following);
+            let _leading = lease.label_pod(true);
             tracing::info!(term, "elected leader");
             // A task of its own, so that compiling cannot delay a renewal.
             let _operator = cluster::Task::spawn(operate(term));

@@ -147,17 +147,19 @@ impl Kubelet {
 
         let mut object = json!({"apiVersion": "v1", "kind": "Pod", "metadata": template["metadata"], "spec": template["spec"]});
         object["metadata"]["name"] = json!(pod.name);
-        let created = self.kubectl.try_run(&["create", "-ojson", "-f", "-"], &object.to_string());
-        let mut object: Value = serde_json::from_str(&created.unwrap()).unwrap();
-        object["status"] = pod.run_containers();
-        let url = format!("/api/v1/namespaces/default/pods/{}/status", pod.name);
-        self.kubectl
-            .try_run(
-                &["replace", "--validate=false", "--raw", &url, "-f", "-"],
-                &object.to_string(),
-            )
-            .unwrap();
+        self.kubectl.create_pod(&object, pod.run_containers());
         pod
+    }
+}
+
+impl Kubectl {
+    /// Creates a pod in the namespace `default`, and reports its status as a kubelet would.
+    pub fn create_pod(&self, pod: &Value, status: Value) {
+        let created = self.try_run(&["create", "-ojson", "-f", "-"], &pod.to_string());
+        let mut pod: Value = serde_json::from_str(&created.unwrap()).unwrap();
+        pod["status"] = status;
+        let url = format!("/api/v1/namespaces/default/pods/{}/status", pod["metadata"]["name"].as_str().unwrap());
+        self.try_run(&["replace", "--validate=false", "--raw", &url, "-f", "-"], &pod.to_string()).unwrap();
     }
 }
 

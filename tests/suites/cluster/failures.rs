@@ -5,7 +5,7 @@ use p4weave_tests::switches::Kind;
 use p4weave_tests::{Process, eventually};
 use serde_json::json;
 
-use super::chart;
+use super::{chart, tofino};
 use super::site::{Site, marking};
 
 const QUICK: &str = "--lease-duration=3s";
@@ -34,7 +34,9 @@ fn the_fabric_outlives_its_operators_and_its_api_server() {
     assert_eq!(cluster.list("fabricrevisions").len(), revisions + 1);
 
     a_fabric_moves_to_another_shard(&site, &second);
+    tofino::a_pipeline_is_compiled_once_packed_and_pushed(&cluster);
     chart::the_whole_chart_upgrades_an_installation(&cluster);
+    a_leader_labels_its_pod(&cluster);
     assert!(second.terminate().success());
     let lease = cluster.get("p4weave-system", "lease/p4weave").unwrap();
     assert_eq!(lease["spec"]["holderIdentity"], json!(null), "a leader that stops lets go");
@@ -46,6 +48,15 @@ fn a_replica_takes_over_from_a_killed_leader(site: &Site, leader: Process, follo
     follower.wait_for_log("elected leader");
     site.wait_for_marks([11, 2]);
     site.cluster.wait_ready("acme", "p4program/marker");
+}
+
+fn a_leader_labels_its_pod(cluster: &Cluster) {
+    cluster.run(&["run", "-n", "p4weave-system", "replica", "--image=p4weave"]);
+    let _replica = cluster.operator(&["--shard=west", "--pod=replica"]);
+    eventually("the label that the gateway's Service selects", || {
+        let pod = cluster.get("p4weave-system", "pod/replica")?;
+        (pod["metadata"]["labels"]["p4weave.dev/leader"] == "true").then_some(())
+    });
 }
 
 fn a_fabric_moves_to_another_shard(site: &Site, unsharded: &Process) {

@@ -12,3 +12,4 @@ mod site;
 mod sources;
 mod store;
 mod strategies;
+mod tofino;

@@ -7,18 +7,23 @@ use p4weave_reconciler::store::{Progress, Revision, Store, StoreError};
 use p4weave_tests::cluster::Cluster;
 use p4weave_tests::switches::block_on;
 
-pub fn payloads_of_any_size_come_back(cluster: &Cluster) {
+/// A client with the operator's rights.
+pub fn client(cluster: &Cluster) -> Client {
     p4weave_sources::choose_tls_provider();
     let account = cluster.service_account("p4weave-system", "p4weave");
     let kubeconfig = Kubeconfig::read_from(account.kubeconfig()).unwrap();
-    let mut large = vec![0; 1_700_000];
+    block_on(async {
+        let config = kube::Config::from_custom_kubeconfig(kubeconfig, &Default::default()).await;
+        Client::try_from(kube::Config { proxy_url: None, ..config.unwrap() }).unwrap()
+    })
+}
+
+pub fn payloads_of_any_size_come_back(cluster: &Cluster) {
+    let (client, mut large) = (client(cluster), vec![0; 1_700_000]);
     fastrand::Rng::with_seed(1).fill(&mut large);
     block_on(async {
-        let mut config =
-            kube::Config::from_custom_kubeconfig(kubeconfig, &Default::default()).await.unwrap();
-        config.proxy_url = None;
         let fabric = ObjectRef::new(Kind::Fabric, "default", &"a.long.name-".repeat(20));
-        let store = ClusterStore::new(&Client::try_from(config).unwrap(), &fabric, "uid");
+        let store = ClusterStore::new(&client, &fabric, "uid");
 
         let revision =
             Revision { number: 7, summary: "large".into(), format: 1, payload: large.clone() };

@@ -15,6 +15,7 @@ mod operator;
 mod plan;
 mod status;
 mod switch;
+mod pack;
 mod test;
 mod trace;
 mod wire;
@@ -41,6 +42,7 @@ pub enum Command {
     Wire(wire::Args),
     Graph(graph::Args),
     Import(import::Args),
+    Pack(pack::Args),
     Completions(completions::Args),
     Crds(crds::Args),
 }
@@ -66,6 +68,7 @@ impl Command {
             Command::Wire(args) => wire::run(args),
             Command::Graph(args) => graph::run(args),
             Command::Import(args) => import::run(args),
+            Command::Pack(args) => pack::run(args),
             Command::Completions(args) => completions::run(args),
             Command::Crds(args) => crds::run(args),
         }

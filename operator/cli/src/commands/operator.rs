@@ -19,6 +19,9 @@ pub struct Args {
     /// The operator's own namespace, which holds its Lease. Default: that of the connection.
     #[arg(long, env = "POD_NAMESPACE")]
     namespace: Option<String>,
+    /// This replica's pod, to label with p4weave.dev/leader.
+    #[arg(long, value_name = "NAME", env = "POD_NAME")]
+    pod: Option<String>,
     /// Act at once, without a Lease. Only for a single replica.
     #[arg(long)]
     no_leader_election: bool,
@@ -100,7 +103,7 @@ async fn operate(args: Args) -> anyhow::Result<()> {
     let host = std::env::var("HOSTNAME").unwrap_or_else(|_| "p4weave".to_owned());
     let election = Election {
         identity: format!("{host}_{:08x}", fastrand::u32(..)),
-        duration: args.lease_duration,
+        pod: args.pod, duration: args.lease_duration,
     };
     let config = Config {
         election: Some(election).filter(|_| !args.no_leader_election),

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use p4weave_api::printable;
 use p4weave_controller::cluster::ClusterStore;
-use p4weave_model::{ObjectId, SwitchName};
+use p4weave_model::{ObjectId, SwitchName, Target};
 use p4weave_p4runtime::content::{Change, Key};
 use p4weave_planner::{Bank, Layout, Ledger, Pipelines, Rendering, Wish, plan};
 use p4weave_reconciler::store::DirectoryStore;
@@ -130,6 +130,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         switches: switch_changes(ledger, &plan.flipped.completed(), &pipelines),
         errors,
     };
+    for (name, _) in report.switches.iter().filter(|(_, change)| change.pipeline.is_some()) {
+        if plan.config.switches.get(name).is_some_and(|it| it.target == Target::Tofino) {
+            errln!("warning: {name} is a Tofino, so its new pipeline interrupts its traffic");
+        }
+    }
     report.errors.iter().for_each(|error| errln!("error: {}", printable(error)));
     match args.json {
         true => outln!("{}", serde_json::to_string_pretty(&report)?),

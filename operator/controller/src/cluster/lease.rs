@@ -8,15 +8,19 @@ use std::time::Duration;
 use k8s_openapi::api::coordination::v1::{Lease as Record, LeaseSpec};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::MicroTime;
 use k8s_openapi::jiff::Timestamp;
-use kube::api::{ObjectMeta, PostParams};
+use kube::api::{DynamicObject, ObjectMeta, Patch, PatchParams, PostParams};
 use kube::{Api, Client};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use super::{ApiError, bounded};
+use super::{ApiError, Task, api, bounded, resource};
 use crate::{Config, Election};
+
+/// The gateway's Service selects by this, since only the leader can serve tenants.
+const LEADER_LABEL: &str = "p4weave.dev/leader";
 
 pub struct Lease {
     api: Api<Record>,
+    pods: Api<DynamicObject>,
     name: String,
     election: Election,
     /// The version last seen of another's Lease, and when it was first seen.
@@ -29,6 +33,7 @@ impl Lease {
     pub fn new(client: &Client, config: &Config, election: &Election) -> Self {
         Self {
             api: Api::namespaced(client.clone(), &config.namespace),
+            pods: api(client, &config.namespace, &resource("v1", "Pod")),
             name: config
                 .shard
                 .as_ref()
@@ -37,6 +42,18 @@ impl Lease {
             observed: None,
             renewed: Instant::now(),
         }
+    }
+
+    /// Keeps trying until the pod says whether it leads, or the task is dropped.
+    pub fn label_pod(&self, leads: bool) -> Option<Task> {
+        let (pods, name, pause) = (self.pods.clone(), self.election.pod.clone()?, self.election.duration / 8);
+        let patch = Patch::Merge(serde_json::json!({"metadata": {"labels": {LEADER_LABEL: leads.to_string()}}}));
+        Some(Task::spawn(async move {
+            while let Err(error) = bounded(pods.patch(&name, &PatchParams::default(), &patch)).await {
+                tracing::warn!(%error, "cannot label this replica's pod");
+                sleep(pause).await;
+            }
+        }))
     }
 
     /// Waits to become the leader, and returns a term that is higher than any before.

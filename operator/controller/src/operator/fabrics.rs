@@ -1,14 +1,18 @@
 //! Starts, feeds, hears and retires each Fabric's run.
 
-use p4weave_api::{Kind, ObjectRef};
+use std::sync::Arc;
+
+use p4weave_api::{Kind, ObjectRef, Spec, Target};
 use p4weave_intent::resource_id;
 use p4weave_model::{Intent, ObjectId, Policy};
+use p4weave_reconciler::transport::Grpc;
 use p4weave_reconciler::{Event, Reason};
 use tokio::time::Instant;
 
 use super::Operator;
-use super::run::{News, Run};
+use super::run::{News, Run, Setup};
 use crate::cluster::ClusterStore;
+use crate::tofino::{Tofinos, Toolchain, Workshop};
 
 /// On how many objects, besides the Fabric, one event is recorded.
 const EVENT_FAN_OUT: usize = 10;
@@ -55,14 +59,21 @@ impl Operator {
         let policy = self.policy(id);
         let run = self.runs.entry(id.clone()).or_insert_with(|| {
             self.metrics.introduce(id);
-            let store = ClusterStore::new(&self.client, id, &tracked.uid);
-            Run::start(
-                id,
-                &tracked.uid,
+            let store = Arc::new(ClusterStore::new(&self.client, id, &tracked.uid));
+            let workshop = Workshop {
+                client: self.client.clone(),
+                http: self.http.clone(),
+                fabric: (id.clone(), tracked.uid.clone()),
+                image: self.config.images.p4weave.clone(),
+            };
+            let setup = Setup {
+                tofinos: Tofinos::new(Arc::new(Grpc), workshop, store.clone()),
                 store,
-                (self.term, self.config.metrics_hosts.clone()),
-                &self.inbox,
-            )
+                pipelines: Arc::default(),
+                term: self.term,
+                prometheus_hosts: self.config.metrics_hosts.clone(),
+            };
+            Run::start(id, &tracked.uid, setup, &self.inbox)
         });
         if tracked.is_deleting {
             run.retire_by.get_or_insert(Instant::now() + policy.timeout + policy.drain);
@@ -80,6 +91,7 @@ impl Operator {
             self.runs.keys().filter(|id| self.commit_due(id).is_some_and(|due| due <= now));
         for fabric in settled.cloned().collect::<Vec<_>>() {
             let policy = self.policy(&fabric);
+            self.declare_tofinos(&fabric);
             let Some(run) = self.runs.get_mut(&fabric) else { continue };
             let intent = match run.retire_by {
                 // The credentials are still needed to empty the switches.
@@ -97,6 +109,21 @@ impl Operator {
             run.submit(intent, &self.config.gateway);
             self.dirty.extend(run.take_observed());
             self.dirty.insert(fabric);
+        }
+    }
+
+    fn declare_tofinos(&self, fabric: &ObjectRef) {
+        let Some((run, intent)) = self.runs.get(fabric).zip(self.catalog.intent(fabric)) else { return };
+        for object in self.catalog.members(fabric, Kind::Switch) {
+            if let Ok(Spec::Switch(spec)) = &object.spec
+                && let Some(switch) = intent.config.switches.get(&*object.id.name)
+                && let Some(address) = &switch.address
+            {
+                let toolchain = spec.tofino.as_ref().filter(|_| spec.target == Target::Tofino).and_then(|it| {
+                    Some(Toolchain { image: it.compiler_image.clone()?, agent: it.agent.unwrap_or_default() })
+                });
+                run.setup.tofinos.declare(address, toolchain);
+            }
         }
     }
 

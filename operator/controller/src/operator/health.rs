@@ -2,7 +2,7 @@
 
 use p4weave_api::{Kind, ObjectRef};
 use p4weave_intent::{model_id, resource_id};
-use p4weave_model::{ObjectId, Switch, SwitchName};
+use p4weave_model::{Object, ObjectId, Switch, SwitchName, Target};
 
 use super::Operator;
 use super::run::Run;
@@ -51,6 +51,10 @@ impl Operator {
             Health::new(Phase::Progressing, "Unreachable", fault)
         } else if let Some(drift) = switch.and_then(|switch| switch.drift.as_ref()) {
             Health::new(Phase::Ready, "Drifted", drift)
+        } else if let Some(Object::Switch(switch)) = run.status.live.get(id)
+            && switch.target == Target::Tofino
+        {
+            Health::new(Phase::Ready, "Applied", "live; a change of pipeline interrupts its traffic")
         } else {
             live()
         }

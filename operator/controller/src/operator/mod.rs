@@ -53,6 +53,7 @@ impl Inbox {
 
 pub struct Operator {
     client: Client,
+    http: reqwest::Client,
     config: Arc<Config>,
     term: u64,
     inbox: Inbox,
@@ -111,6 +112,7 @@ impl Operator {
         let allows = move |url: &str| hosts.iter().any(|host| host.allows_text(url));
         Self {
             client: client.clone(),
+            http: http.clone(),
             config: config.clone(),
             term,
             messages,

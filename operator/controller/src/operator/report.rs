@@ -1,12 +1,13 @@
 //! Writes status, finalizers and events. What has not changed is not written.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use p4weave_api::{
     self as api, CompositionStatus, Condition, FabricStatus, FlowRouteStatus, Kind, ObjectRef,
-    P4ProgramStatus, REQUESTED_AT, Spec, SwitchStatus,
+    P4ProgramStatus, PipelineSize, REQUESTED_AT, Spec, SwitchStatus,
 };
 use p4weave_intent::key_of;
+use p4weave_linker::{ChainReport, Report, Size};
 use p4weave_model::Role;
 use serde_json::{Value, json};
 
@@ -131,10 +132,12 @@ impl Operator {
                 entries: Some(spec.entries.len() as u32),
                 ..Default::default()
             }),
-            Spec::Composition(_) => json!(CompositionStatus {
-                switches: run.map(|(fabric, _)| self.selected(fabric, id).count() as u32),
-                ..Default::default()
-            }),
+            Spec::Composition(_) => {
+                let selected = || run.into_iter().flat_map(|(fabric, _)| self.selected(fabric, id));
+                let pipeline = selected().find_map(|(name, _)| run?.1.pipeline(name));
+                let linked = pipeline.map(|pipeline| linking(&pipeline.report)).unwrap_or_default();
+                json!(CompositionStatus { switches: run.map(|_| selected().count() as u32), ..linked })
+            }
             Spec::Route(spec) => {
                 let path = spec.path.iter().map(hop).collect::<Vec<_>>().join(" > ");
                 json!(FlowRouteStatus {
@@ -144,6 +147,28 @@ impl Operator {
             }
             Spec::Data(_) => json!({}),
         }
+    }
+}
+
+/// How many of the reasons for a further pass a status lists.
+const SPLITS_SHOWN: usize = 20;
+
+fn linking(report: &Report) -> CompositionStatus {
+    let size = |size: Size, passes: fn(&ChainReport) -> u32| PipelineSize {
+        states: size.states,
+        transitions: size.transitions,
+        header_bits: size.header_bits,
+        tables: size.tables,
+        stages: size.stages,
+        passes: report.chains.iter().map(passes).max().unwrap_or(1),
+    };
+    let splits = report.chains.iter().flat_map(|chain| &chain.splits);
+    let splits: BTreeSet<_> = splits.map(|it| format!("{} then {}: {}", it.after, it.before, it.reason)).collect();
+    CompositionStatus {
+        before: Some(size(report.before, |chain| chain.passes_before)),
+        after: Some(size(report.after, |chain| chain.passes)),
+        not_fused: splits.into_iter().take(SPLITS_SHOWN).collect(),
+        ..Default::default()
     }
 }
 

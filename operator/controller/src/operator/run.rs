@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use p4weave_api::ObjectRef;
 use p4weave_gateway::{Gateway, Registration};
-use p4weave_model::Intent;
+use p4weave_linker::Pipeline;
+use p4weave_model::{Intent, SwitchName};
+use p4weave_planner::Pipelines;
 use p4weave_reconciler::{Options, Reconciler, Request, Serial, Status};
 use p4weave_simulator::Tests;
 use tokio::sync::broadcast::error::RecvError;
@@ -14,6 +16,7 @@ use tokio::time::{Instant, sleep};
 
 use super::{Inbox, Message};
 use crate::cluster::{ClusterStore, Task};
+use crate::tofino::Tofinos;
 
 /// A steady stream of changes may put a commit off for this many times `settle`.
 const MAX_SETTLES: u32 = 20;
@@ -21,7 +24,7 @@ const RESTART: Duration = Duration::from_secs(5);
 
 pub struct Run {
     pub uid: String,
-    pub store: Arc<ClusterStore>,
+    pub setup: Setup,
     pub status: Arc<Status>,
     /// Why there is no reconciler, if starting one has failed.
     pub failure: Option<String>,
@@ -43,8 +46,15 @@ pub struct Run {
     unobserved: BTreeMap<ObjectRef, Option<Serial>>,
 }
 
-/// The leader's term, and the Prometheus servers that may be asked.
-type Terms = (u64, Arc<[String]>);
+/// What each of a run's reconcilers starts with.
+#[derive(Clone)]
+pub struct Setup {
+    pub store: Arc<ClusterStore>,
+    pub tofinos: Tofinos,
+    pub pipelines: Arc<Pipelines>,
+    pub term: u64,
+    pub prometheus_hosts: Arc<[String]>,
+}
 
 /// What a run tells the operator.
 pub enum News {
@@ -56,18 +66,11 @@ pub enum News {
 }
 
 impl Run {
-    pub fn start(
-        id: &ObjectRef,
-        uid: &str,
-        store: ClusterStore,
-        terms: Terms,
-        inbox: &Inbox,
-    ) -> Self {
-        let store = Arc::new(store);
+    pub fn start(id: &ObjectRef, uid: &str, setup: Setup, inbox: &Inbox) -> Self {
         Self {
             uid: uid.to_owned(),
-            _task: Task::spawn(supervise(store.clone(), terms, reporter(id, uid, inbox))),
-            store,
+            _task: Task::spawn(supervise(setup.clone(), reporter(id, uid, inbox))),
+            setup,
             status: Arc::default(),
             failure: None,
             reconciler: None,
@@ -149,9 +152,16 @@ impl Run {
         self.reconciler.is_some() && self.unobserved.is_empty()
     }
 
+    /// What a switch runs, or is about to. It has been linked already.
+    pub fn pipeline(&self, switch: &SwitchName) -> Option<Arc<Pipeline>> {
+        let ledger = self.reconciler.as_ref()?.tenancy().ledger();
+        let fittings = ledger.borrow().layouts().get(switch)?.fittings.clone();
+        self.setup.pipelines.link(&fittings.blueprint, &fittings.codes).ok()
+    }
+
     /// Stops the reconciler and deletes the revisions.
     pub fn clear(&mut self, id: &ObjectRef, inbox: &Inbox) {
-        let (store, report) = (self.store.clone(), reporter(id, &self.uid, inbox));
+        let (store, report) = (self.setup.store.clone(), reporter(id, &self.uid, inbox));
         (self.reconciler, self.registration, self._task) = (None, None, Task::spawn(async {}));
         self.clearing = Some(Task::spawn(async move {
             while let Err(error) = store.clear().await {
@@ -170,11 +180,12 @@ fn reporter(id: &ObjectRef, uid: &str, inbox: &Inbox) -> impl Fn(News) + use<> {
 
 /// A reconciler stops for good when someone else has written to its store. The next starts from
 /// what is there now.
-async fn supervise(store: Arc<ClusterStore>, (term, hosts): Terms, report: impl Fn(News)) {
+async fn supervise(setup: Setup, report: impl Fn(News)) {
     loop {
-        let options = Options { prometheus_hosts: hosts.clone(), ..Options::new(store.clone()) };
-        let preflight = Some(Arc::new(Tests::new(options.pipelines.clone())) as _);
-        let failure = match Reconciler::start(Options { term, preflight, ..options }).await {
+        let Setup { store, tofinos, pipelines, term, prometheus_hosts } = setup.clone();
+        let (dialer, preflight) = (Arc::new(tofinos), Some(Arc::new(Tests::new(pipelines.clone())) as _));
+        let options = Options { dialer, preflight, pipelines, term, prometheus_hosts, ..Options::new(store) };
+        let failure = match Reconciler::start(options).await {
             Ok(reconciler) => relay(Arc::new(reconciler), &report).await,
             Err(error) => error.to_string(),
         };

@@ -12,7 +12,7 @@ use p4weave_api::{ObjectRef, SwitchSpec};
 use p4weave_model::{Digest, Switch, SwitchName};
 use serde_json::{Value, json};
 
-pub use sighting::Sighting;
+pub use sighting::{Sighting, failure};
 
 use self::objects::{P4RUNTIME_PORT, SWITCH_LABEL};
 use crate::Config;

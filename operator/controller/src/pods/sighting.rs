@@ -58,7 +58,8 @@ fn items<'a>(status: &'a Value, list: &str) -> impl Iterator<Item = &'a Value> +
     status[list].as_array().into_iter().flatten()
 }
 
-fn failure(status: &Value) -> Option<String> {
+/// Why a pod cannot start, if it cannot.
+pub fn failure(status: &Value) -> Option<String> {
     let containers =
         items(status, "initContainerStatuses").chain(items(status, "containerStatuses"));
     let mut waiting = containers.map(|container| &container["state"]["waiting"]);

@@ -5,7 +5,7 @@ use std::mem::take;
 use std::sync::Arc;
 
 use p4weave_api::{Fault, Kind, ObjectRef, P4ProgramSpec, Spec, suggest};
-use p4weave_model::{Config, Grant, Intent, Object, ObjectId, Program};
+use p4weave_model::{Config, Grant, Intent, MaxParallel, Object, ObjectId, Program};
 use p4weave_p4runtime::content::Key;
 
 use super::grants;
@@ -132,6 +132,10 @@ impl Fabric {
             for kind in [Kind::Switch, Kind::Composition] {
                 touched.extend(inventory.members_of_kind(&self.id, kind).map(|o| o.id.clone()));
             }
+        }
+        // A push interrupts a Tofino's traffic.
+        if self.topology.has_tofino() {
+            self.intent.policy.max_parallel = MaxParallel::Count(1);
         }
         let mut routes = self.routes.editor(&self.id, &self.settings, inventory, &mut self.intent);
         stale.routes.iter().for_each(|id| routes.update(id, touched));

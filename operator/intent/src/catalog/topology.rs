@@ -63,6 +63,10 @@ impl Topology {
         intent.credentials = self.credentials.clone();
     }
 
+    pub fn has_tofino(&self) -> bool {
+        self.switches.values().any(|switch| switch.target == p4weave_model::Target::Tofino)
+    }
+
     fn report(&mut self, id: &ObjectRef, problem: impl Into<Problem>) {
         self.problems.entry(id.clone()).or_default().push(problem.into());
     }
@@ -79,6 +83,15 @@ impl Topology {
                 Ok(credentials) => self.credentials.insert(name_of(id), credentials.into()),
                 Err(fault) => return self.report(id, fault),
             };
+        }
+        if spec.target == api::Target::Tofino && !inventory.options.offline {
+            if inventory.options.from_files {
+                let cause = "a Tofino's pipeline is compiled by a Job, so it needs the operator";
+                return self.report(id, Fault::new(cause).at("target"));
+            }
+            if spec.tofino.as_ref().is_none_or(|tofino| tofino.compiler_image.is_none()) {
+                return self.report(id, Fault::new("a Tofino needs a `compilerImage`").at("tofino"));
+            }
         }
         match convert::switch(spec) {
             Ok(mut switch) => {
