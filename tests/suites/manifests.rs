@@ -178,6 +178,18 @@ fn an_imported_program_brings_its_includes() {
 }
 
 #[test]
+fn kubectl_runs_it_as_a_plugin() {
+    let Some(kubectl) = tools::program("kubectl") else {
+        return tools::skip_outside_ci("plugin", "it needs kubectl");
+    };
+    let folder = TempDir::new().unwrap();
+    std::os::unix::fs::symlink(tools::p4weave().get_program(), folder.path().join("kubectl-p4weave")).unwrap();
+    let path = format!("{}:{}", folder.path().display(), std::env::var("PATH").unwrap_or_default());
+    let printed = run(Command::new(kubectl).env("PATH", path).args(["p4weave", "crds"]), "").unwrap();
+    assert!(printed.contains(&fs::read_to_string(tools::repository().join("crds/switches.yaml")).unwrap()));
+}
+
+#[test]
 fn the_tutorial_runs_as_written() {
     if tools::program("kubectl").is_none() {
         return tools::skip_outside_ci("tutorial", "-k needs kubectl");

@@ -158,8 +158,12 @@ impl Kubectl {
         let created = self.try_run(&["create", "-ojson", "-f", "-"], &pod.to_string());
         let mut pod: Value = serde_json::from_str(&created.unwrap()).unwrap();
         pod["status"] = status;
-        let url = format!("/api/v1/namespaces/default/pods/{}/status", pod["metadata"]["name"].as_str().unwrap());
-        self.try_run(&["replace", "--validate=false", "--raw", &url, "-f", "-"], &pod.to_string()).unwrap();
+        let url = format!(
+            "/api/v1/namespaces/default/pods/{}/status",
+            pod["metadata"]["name"].as_str().unwrap()
+        );
+        self.try_run(&["replace", "--validate=false", "--raw", &url, "-f", "-"], &pod.to_string())
+            .unwrap();
     }
 }
 

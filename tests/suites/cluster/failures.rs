@@ -5,8 +5,8 @@ use p4weave_tests::switches::Kind;
 use p4weave_tests::{Process, eventually};
 use serde_json::json;
 
-use super::{chart, tofino};
 use super::site::{Site, marking};
+use super::{chart, tofino};
 
 const QUICK: &str = "--lease-duration=3s";
 

@@ -6,7 +6,7 @@ use p4weave_p4runtime::v1;
 use p4weave_tests::cluster::{Cluster, Health};
 use p4weave_tests::switches::Kind;
 use p4weave_tests::web::{self, Web};
-use p4weave_tests::{eventually, run, tools};
+use p4weave_tests::{Process, eventually, run, tools};
 use serde_json::json;
 
 use super::site::{Site, list, marking, object, source};
@@ -32,6 +32,7 @@ fn a_shared_fabric_is_run_from_git() {
     sources::a_url_must_be_allowed_and_match_its_digest(&site, &web);
     sources::a_program_follows_its_flux_source(&site, &web);
     chart::a_tenant_can_do_no_more_than_it_should(&cluster);
+    a_rotated_secret_is_used_without_a_restart(&cluster);
     store::payloads_of_any_size_come_back(&cluster);
     deletion_ends_even_when_the_switch_is_gone(site);
 }
@@ -66,6 +67,8 @@ fn objects_arrive_in_any_order_and_form_one_commit(site: &Site) {
     assert_argo_cd(cluster, "acme", "flowroute/all", "Healthy");
     assert_eq!(cluster.list("fabricrevisions").len(), 1);
     assert!(cluster.run(&["get", "flowroutes", "-A"]).contains("s1[acme]"));
+    let composition = cluster.wait_ready("net", "composition/all");
+    assert_eq!(composition["status"]["before"]["tables"], 2);
 }
 
 fn an_idle_fabric_writes_nothing_but_its_lease(cluster: &Cluster) {
@@ -165,6 +168,30 @@ fn drift_is_repaired_and_reported(site: &Site, web: &Web, metrics: &str) {
     assert_eq!(value("p4weave_table_entries"), Some(1), "{page}");
     assert!(value("p4weave_program_packets_total") > Some(0), "{page}");
     assert!(web::get(metrics, "/readyz").contains("200 OK"));
+}
+
+fn a_rotated_secret_is_used_without_a_restart(cluster: &Cluster) {
+    let [wrong, right] = [(); 2].map(|()| rcgen::generate_simple_self_signed(["switch".to_owned()]).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("crt"), right.cert.pem()).unwrap();
+    std::fs::write(folder.path().join("key"), right.signing_key.serialize_pem()).unwrap();
+    let mut command = tools::p4weave();
+    command.current_dir(&folder).args(["switch", "--listen=127.0.0.1:0", "--tls-cert=crt", "--tls-key=key"]);
+    let mut switch = Process::spawn("switch", &mut command);
+    let tls = json!({"secretRef": {"name": "trust"}, "serverName": "switch"});
+    let spec = json!({"fabric": "secure", "address": switch.wait_for_log("listening on "), "tls": tls});
+    let fabric = object("Fabric", "default", "secure", json!({"rollout": {"drain": "1ms"}}));
+    let objects = list([fabric, object("Switch", "default", "s", spec)]);
+    let trust = |pem: String| {
+        let secret = json!({"apiVersion": "v1", "kind": "Secret", "metadata": {"name": "trust"}, "stringData": {"ca.crt": pem}});
+        cluster.apply(&secret.to_string());
+    };
+    trust(wrong.cert.pem());
+    cluster.apply(&objects);
+    cluster.wait_reason("default", "switch/s", "Unreachable");
+    trust(right.cert.pem());
+    cluster.wait_ready("default", "switch/s");
+    cluster.try_run(&["delete", "-f", "-"], &objects).unwrap();
 }
 
 fn deletion_ends_even_when_the_switch_is_gone(Site { cluster, device }: Site) {

@@ -24,7 +24,7 @@ on_both_switches! {
         assert_eq!(cluster.list("networkpolicies").len(), 5);
 
         kubelet.kill("switch-s2");
-        assert!(kubelet.exec("host-h1", PING).is_err());
+        assert!(kubelet.exec("host-h1", "ping -c 1 -W 1 10.0.0.2").is_err());
         ping(&mut kubelet, &cluster);
 
         cluster.apply(&manifests.replace("  target:", "  image: newer\n  target:"));
@@ -68,6 +68,8 @@ const PING: &str = "ping -c 1 -W 1 -M do -s 1472 10.0.0.2";
 fn ping(kubelet: &mut Kubelet, cluster: &Cluster) {
     eventually("ping to get through", || {
         kubelet.sync();
+        // A host learns its tunnel's width from its first large packet, and then sends no more.
+        kubelet.exec("host-h1", "ip route flush cache").ok()?;
         kubelet.exec("host-h1", PING).ok()
     });
     cluster.wait_ready("default", "fabric/row");

@@ -2,6 +2,8 @@
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
+use p4weave_linker::interface::HostTable;
+use p4weave_p4runtime::config::Object;
 use p4weave_p4runtime::v1;
 use p4weave_tests::case_study::{CaseStudy, Way};
 use p4weave_tests::cluster::{Cluster, Health};
@@ -33,8 +35,15 @@ on_both_switches! {
         assert_eq!(cluster.list(&format!("{EVERY_KIND},fabricrevisions")), [json!(0); 0]);
         assert_eq!(lab.probe(), None);
         for device in &lab.devices {
-            let entries = device.controller(u128::MAX).read(v1::TableEntry::default()).unwrap();
-            assert_eq!(entries, []);
+            let mut controller = device.controller(u128::MAX);
+            let tables = controller.get_pipeline().unwrap().p4info.unwrap().tables;
+            assert!(tables.iter().all(|table| table.name().starts_with("host.")));
+            // Only the guard against forged tags is left.
+            let counts = [HostTable::Steer, HostTable::Classify].map(|table| {
+                let query = v1::TableEntry { table_id: table.id(), ..Default::default() };
+                controller.read(query).unwrap().len()
+            });
+            assert_eq!(counts, [0, 1]);
         }
     }
 }

@@ -14,7 +14,9 @@ pub fn client(cluster: &Cluster) -> Client {
     let kubeconfig = Kubeconfig::read_from(account.kubeconfig()).unwrap();
     block_on(async {
         let config = kube::Config::from_custom_kubeconfig(kubeconfig, &Default::default()).await;
-        Client::try_from(kube::Config { proxy_url: None, ..config.unwrap() }).unwrap()
+        let mut config = config.unwrap();
+        config.proxy_url = None;
+        Client::try_from(config).unwrap()
     })
 }
 

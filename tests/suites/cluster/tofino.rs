@@ -33,7 +33,10 @@ pub fn a_pipeline_is_compiled_once_packed_and_pushed(cluster: &Cluster) {
     let compiled = compile(&Sources::inline(source(""))).unwrap();
     // Each push is by a new operator, which has only the store to remember by.
     let push = |image: &str, agent| {
-        let request = v1::SetForwardingPipelineConfigRequest { config: Some(config(&compiled, 1)), ..Default::default() };
+        let request = v1::SetForwardingPipelineConfigRequest {
+            config: Some(config(&compiled, 1)),
+            ..Default::default()
+        };
         let fabric = (ObjectRef::new(Kind::Fabric, "default", "lab"), "uid".to_owned());
         let http = p4weave_sources::http_client().unwrap();
         let workshop = Workshop { client: client(cluster), http, fabric, image: "p4weave".into() };
@@ -43,7 +46,11 @@ pub fn a_pipeline_is_compiled_once_packed_and_pushed(cluster: &Cluster) {
         let connection = block_on(tofinos.dial(&endpoint)).unwrap();
         let outcome = eventually("the compiler", || {
             let outcome = block_on(connection.set_pipeline(request.clone()));
-            outcome.as_ref().err().is_none_or(|it| it.code() != tonic::Code::Unavailable).then_some(outcome)
+            outcome
+                .as_ref()
+                .err()
+                .is_none_or(|it| it.code() != tonic::Code::Unavailable)
+                .then_some(outcome)
         });
         outcome.map(|()| pushed.0.lock().unwrap().pop().unwrap())
     };
@@ -68,14 +75,19 @@ fn run_job(cluster: &Cluster) {
     let job = eventually("a Job", || cluster.list("jobs").pop());
     let name = job["metadata"]["name"].as_str().unwrap();
     let (root, port) = (tempfile::tempdir().unwrap(), free_port());
-    let text = cluster.get("default", &format!("configmap/{name}")).unwrap()["data"]["merged.p4"].take();
+    let text =
+        cluster.get("default", &format!("configmap/{name}")).unwrap()["data"]["merged.p4"].take();
     fs::write(root.path().join("merged.p4"), text.as_str().unwrap()).unwrap();
     fs::write(root.path().join("p4c"), COMPILER).unwrap();
 
     let mut pod = job["spec"]["template"].clone();
     let command = |container: &Value, mut program: Command| {
         let words = container["command"].as_array().unwrap()[1..].iter().filter_map(Value::as_str);
-        let here = |word: &str| word.replace("/source", ".").replace("/output", ".").replace("0.0.0.0:8000", &format!("127.0.0.1:{port}"));
+        let here = |word: &str| {
+            word.replace("/source", ".")
+                .replace("/output", ".")
+                .replace("0.0.0.0:8000", &format!("127.0.0.1:{port}"))
+        };
         program.current_dir(&root).args(words.map(here));
         program
     };
@@ -87,10 +99,14 @@ fn run_job(cluster: &Cluster) {
         let mut shell = Command::new("sh");
         shell.arg("p4c");
         run(&mut command(&pod["spec"]["initContainers"][0], shell), "").unwrap();
-        packer = Some(Process::spawn("pack", &mut command(&pod["spec"]["containers"][0], tools::p4weave())));
+        packer = Some(Process::spawn(
+            "pack",
+            &mut command(&pod["spec"]["containers"][0], tools::p4weave()),
+        ));
         json!({"podIP": "127.0.0.1"})
     };
-    (pod["apiVersion"], pod["kind"], pod["metadata"]["name"]) = (json!("v1"), json!("Pod"), json!(name));
+    (pod["apiVersion"], pod["kind"], pod["metadata"]["name"]) =
+        (json!("v1"), json!("Pod"), json!(name));
     pod["spec"]["containers"][0]["ports"][0]["containerPort"] = json!(port);
     cluster.create_pod(&pod, status);
     if let Some(mut packer) = packer {
@@ -128,11 +144,17 @@ impl Connection for Recorder {
         unused()
     }
 
-    fn get_pipeline(&self, _: v1::GetForwardingPipelineConfigRequest) -> Reply<'_, Option<v1::ForwardingPipelineConfig>> {
+    fn get_pipeline(
+        &self,
+        _: v1::GetForwardingPipelineConfigRequest,
+    ) -> Reply<'_, Option<v1::ForwardingPipelineConfig>> {
         unused()
     }
 
-    fn stream(&self, _: tokio::sync::mpsc::Receiver<v1::StreamMessageRequest>) -> Reply<'_, Incoming> {
+    fn stream(
+        &self,
+        _: tokio::sync::mpsc::Receiver<v1::StreamMessageRequest>,
+    ) -> Reply<'_, Incoming> {
         unused()
     }
 }

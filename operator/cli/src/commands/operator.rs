@@ -103,7 +103,8 @@ async fn operate(args: Args) -> anyhow::Result<()> {
     let host = std::env::var("HOSTNAME").unwrap_or_else(|_| "p4weave".to_owned());
     let election = Election {
         identity: format!("{host}_{:08x}", fastrand::u32(..)),
-        pod: args.pod, duration: args.lease_duration,
+        pod: args.pod,
+        duration: args.lease_duration,
     };
     let config = Config {
         election: Some(election).filter(|_| !args.no_leader_election),

@@ -35,7 +35,8 @@ fn agent(text: &str) -> Result<TofinoAgent, serde_json::Error> {
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let packed = pack(&args.folder, args.agent)?;
     if let Some(file) = &args.output {
-        std::fs::write(file, &packed).with_context(|| format!("cannot write {}", file.display()))?;
+        std::fs::write(file, &packed)
+            .with_context(|| format!("cannot write {}", file.display()))?;
     }
     if let Some((address, path)) = args.serve.zip(args.path) {
         block_on(async { Ok(serve_once(address, &path, packed).await?) })?;

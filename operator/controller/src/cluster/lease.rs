@@ -46,10 +46,14 @@ impl Lease {
 
     /// Keeps trying until the pod says whether it leads, or the task is dropped.
     pub fn label_pod(&self, leads: bool) -> Option<Task> {
-        let (pods, name, pause) = (self.pods.clone(), self.election.pod.clone()?, self.election.duration / 8);
-        let patch = Patch::Merge(serde_json::json!({"metadata": {"labels": {LEADER_LABEL: leads.to_string()}}}));
+        let (pods, name, pause) =
+            (self.pods.clone(), self.election.pod.clone()?, self.election.duration / 8);
+        let patch = Patch::Merge(
+            serde_json::json!({"metadata": {"labels": {LEADER_LABEL: leads.to_string()}}}),
+        );
         Some(Task::spawn(async move {
-            while let Err(error) = bounded(pods.patch(&name, &PatchParams::default(), &patch)).await {
+            while let Err(error) = bounded(pods.patch(&name, &PatchParams::default(), &patch)).await
+            {
                 tracing::warn!(%error, "cannot label this replica's pod");
                 sleep(pause).await;
             }

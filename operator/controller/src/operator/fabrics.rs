@@ -113,15 +113,21 @@ impl Operator {
     }
 
     fn declare_tofinos(&self, fabric: &ObjectRef) {
-        let Some((run, intent)) = self.runs.get(fabric).zip(self.catalog.intent(fabric)) else { return };
+        let Some((run, intent)) = self.runs.get(fabric).zip(self.catalog.intent(fabric)) else {
+            return;
+        };
         for object in self.catalog.members(fabric, Kind::Switch) {
             if let Ok(Spec::Switch(spec)) = &object.spec
                 && let Some(switch) = intent.config.switches.get(&*object.id.name)
                 && let Some(address) = &switch.address
             {
-                let toolchain = spec.tofino.as_ref().filter(|_| spec.target == Target::Tofino).and_then(|it| {
-                    Some(Toolchain { image: it.compiler_image.clone()?, agent: it.agent.unwrap_or_default() })
-                });
+                let toolchain =
+                    spec.tofino.as_ref().filter(|_| spec.target == Target::Tofino).and_then(|it| {
+                        Some(Toolchain {
+                            image: it.compiler_image.clone()?,
+                            agent: it.agent.unwrap_or_default(),
+                        })
+                    });
                 run.setup.tofinos.declare(address, toolchain);
             }
         }

@@ -54,7 +54,11 @@ impl Operator {
         } else if let Some(Object::Switch(switch)) = run.status.live.get(id)
             && switch.target == Target::Tofino
         {
-            Health::new(Phase::Ready, "Applied", "live; a change of pipeline interrupts its traffic")
+            Health::new(
+                Phase::Ready,
+                "Applied",
+                "live; a change of pipeline interrupts its traffic",
+            )
         } else {
             live()
         }
@@ -124,7 +128,7 @@ impl Operator {
             }
             let refused = match tenants.len() {
                 0 => String::new(),
-                count => format!("; tenants' objects that are not: {count}"),
+                count => format!("; tenants' objects that are not live: {count}"),
             };
             Health::new(Phase::Ready, "Applied", revision + &refused)
         })

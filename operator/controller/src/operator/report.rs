@@ -136,7 +136,10 @@ impl Operator {
                 let selected = || run.into_iter().flat_map(|(fabric, _)| self.selected(fabric, id));
                 let pipeline = selected().find_map(|(name, _)| run?.1.pipeline(name));
                 let linked = pipeline.map(|pipeline| linking(&pipeline.report)).unwrap_or_default();
-                json!(CompositionStatus { switches: run.map(|_| selected().count() as u32), ..linked })
+                json!(CompositionStatus {
+                    switches: run.map(|_| selected().count() as u32),
+                    ..linked
+                })
             }
             Spec::Route(spec) => {
                 let path = spec.path.iter().map(hop).collect::<Vec<_>>().join(" > ");
@@ -159,11 +162,12 @@ fn linking(report: &Report) -> CompositionStatus {
         transitions: size.transitions,
         header_bits: size.header_bits,
         tables: size.tables,
-        stages: size.stages,
+        stages: 0, // STAGES
         passes: report.chains.iter().map(passes).max().unwrap_or(1),
     };
     let splits = report.chains.iter().flat_map(|chain| &chain.splits);
-    let splits: BTreeSet<_> = splits.map(|it| format!("{} then {}: {}", it.after, it.before, it.reason)).collect();
+    let splits: BTreeSet<_> =
+        splits.map(|it| format!("{} then {}: {}", it.after, it.before, it.reason)).collect();
     CompositionStatus {
         before: Some(size(report.before, |chain| chain.passes_before)),
         after: Some(size(report.after, |chain| chain.passes)),

@@ -183,8 +183,10 @@ fn reporter(id: &ObjectRef, uid: &str, inbox: &Inbox) -> impl Fn(News) + use<> {
 async fn supervise(setup: Setup, report: impl Fn(News)) {
     loop {
         let Setup { store, tofinos, pipelines, term, prometheus_hosts } = setup.clone();
-        let (dialer, preflight) = (Arc::new(tofinos), Some(Arc::new(Tests::new(pipelines.clone())) as _));
-        let options = Options { dialer, preflight, pipelines, term, prometheus_hosts, ..Options::new(store) };
+        let (dialer, preflight) =
+            (Arc::new(tofinos), Some(Arc::new(Tests::new(pipelines.clone())) as _));
+        let options =
+            Options { dialer, preflight, pipelines, term, prometheus_hosts, ..Options::new(store) };
         let failure = match Reconciler::start(options).await {
             Ok(reconciler) => relay(Arc::new(reconciler), &report).await,
             Err(error) => error.to_string(),

@@ -110,6 +110,9 @@ impl Fleet {
         let mut pods: Vec<_> = self.pods().collect();
         pods.sort_by_key(|pod| &pod.created);
         let address = |ip| std::net::SocketAddr::new(ip, P4RUNTIME_PORT).to_string();
+        // Of two pods with one address, the older has gone and the watch has yet to say so.
+        let owners: BTreeMap<_, _> = pods.iter().map(|pod| (pod.ip, &pod.name)).collect();
+        pods.retain(|pod| owners[&pod.ip] == &pod.name);
         pods.into_iter().filter_map(|pod| Some((&pod.switch, address(pod.ip?)))).collect()
     }
 

@@ -57,7 +57,13 @@ fn source(compiled: &Compiled) -> Result<(String, &'static str), String> {
 
 impl Tofinos {
     pub fn new(inner: Arc<dyn Dialer>, workshop: Workshop, store: Arc<dyn Store>) -> Self {
-        Self { inner, workshop: workshop.into(), store, toolchains: Arc::default(), builds: Arc::default() }
+        Self {
+            inner,
+            workshop: workshop.into(),
+            store,
+            toolchains: Arc::default(),
+            builds: Arc::default(),
+        }
     }
 
     /// Says whether the switch at `address` is a Tofino.
@@ -68,8 +74,13 @@ impl Tofinos {
         };
     }
 
-    async fn device_config(&self, config: &v1::ForwardingPipelineConfig, toolchain: Toolchain) -> Result<Vec<u8>, Status> {
-        let digest = Digest::of([&config.p4_device_config[..], format!("{toolchain:?}").as_bytes()]);
+    async fn device_config(
+        &self,
+        config: &v1::ForwardingPipelineConfig,
+        toolchain: Toolchain,
+    ) -> Result<Vec<u8>, Status> {
+        let digest =
+            Digest::of([&config.p4_device_config[..], format!("{toolchain:?}").as_bytes()]);
         let build = {
             let mut builds = self.builds.lock();
             builds.retain(|known, build| match build.peek() {
@@ -78,8 +89,10 @@ impl Tofinos {
                 None => true,
             });
             let start = || {
-                let (workshop, store, config) = (self.workshop.clone(), self.store.clone(), config.clone());
-                let work = async move { build(&workshop, &*store, &config, &toolchain, digest).await };
+                let (workshop, store, config) =
+                    (self.workshop.clone(), self.store.clone(), config.clone());
+                let work =
+                    async move { build(&workshop, &*store, &config, &toolchain, digest).await };
                 work.map(|result| result.map_err(|cause| (cause, Instant::now()))).boxed().shared()
             };
             builds.entry(digest).or_insert_with(start).clone()
@@ -87,7 +100,10 @@ impl Tofinos {
         match timeout(PATIENCE, build).await {
             Ok(Ok(packed)) => Ok(packed.to_vec()),
             Ok(Err((cause, _))) => Err(Status::invalid_argument(cause)),
-            Err(_) => Err(Status::unavailable(format!("its pipeline is being compiled by the Job {}", job::name(digest)))),
+            Err(_) => Err(Status::unavailable(format!(
+                "its pipeline is being compiled by the Job {}",
+                job::name(digest)
+            ))),
         }
     }
 }
@@ -107,8 +123,11 @@ async fn build(
     }
     let json = String::from_utf8_lossy(&config.p4_device_config);
     let compiled = Compiled::from_json(&json, config.p4info.clone().unwrap_or_default());
-    let packed = workshop.compile(digest, source(&compiled.map_err(|it| it.to_string())?)?, toolchain).await?;
-    if let Err(error) = store.attach(&slot, Some(&[&digest.as_bytes()[..], &packed].concat())).await {
+    let packed = workshop
+        .compile(digest, source(&compiled.map_err(|it| it.to_string())?)?, toolchain)
+        .await?;
+    if let Err(error) = store.attach(&slot, Some(&[&digest.as_bytes()[..], &packed].concat())).await
+    {
         tracing::warn!(%error, "cannot keep a compiled pipeline");
     }
     Ok(packed.into())
@@ -148,7 +167,10 @@ impl Connection for Translating {
         self.inner.read(request)
     }
 
-    fn get_pipeline(&self, request: v1::GetForwardingPipelineConfigRequest) -> Reply<'_, Option<v1::ForwardingPipelineConfig>> {
+    fn get_pipeline(
+        &self,
+        request: v1::GetForwardingPipelineConfigRequest,
+    ) -> Reply<'_, Option<v1::ForwardingPipelineConfig>> {
         self.inner.get_pipeline(request)
     }
 

@@ -43,7 +43,8 @@ struct Profile {
 pub fn pack(folder: &Path, agent: TofinoAgent) -> io::Result<Vec<u8>> {
     let read = |path: &Path| {
         let path = folder.join(path);
-        std::fs::read(&path).map_err(|error| Error::other(format!("cannot read {}: {error}", path.display())))
+        std::fs::read(&path)
+            .map_err(|error| Error::other(format!("cannot read {}: {error}", path.display())))
     };
     let manifest: Value = serde_json::from_slice(&read("manifest.json".as_ref())?)?;
     let Some([pipe]) = manifest["programs"][0]["pipes"].as_array().map(Vec::as_slice) else {
@@ -53,14 +54,18 @@ pub fn pack(folder: &Path, agent: TofinoAgent) -> io::Result<Vec<u8>> {
         let entry = &pipe["files"][file];
         entry.get("path").unwrap_or(entry).as_str().map(Path::new)
     };
-    let context = path("context").ok_or_else(|| Error::other("manifest.json names no context.json"))?;
-    let binary = read(path("binary").unwrap_or(&context.with_file_name("tofino.bin")))?;
+    let context =
+        path("context").ok_or_else(|| Error::other("manifest.json names no context.json"))?;
+    // Some versions of the compiler give the context's path for the binary too.
+    let binary = path("binary").filter(|binary| *binary != context);
+    let binary = read(binary.unwrap_or(&context.with_file_name("tofino.bin")))?;
     let context = read(context)?;
     Ok(match agent {
         TofinoAgent::Stratum => {
             let name = pipe["pipe_name"].as_str().unwrap_or("pipe").to_owned();
             let profiles = vec![Profile { name, context, binary, pipes: ALL_PIPES.into() }];
-            BfPipelineConfig { name: NAME.into(), bfrt: read("bfrt.json".as_ref())?, profiles }.encode_to_vec()
+            BfPipelineConfig { name: NAME.into(), bfrt: read("bfrt.json".as_ref())?, profiles }
+                .encode_to_vec()
         }
         TofinoAgent::BfSwitchd => {
             let parts = [NAME.as_bytes(), &binary, &context, &[]];
@@ -74,7 +79,10 @@ pub async fn serve_once(address: SocketAddr, path: &str, bytes: Vec<u8>) -> io::
     let (served, wanted) = (CancellationToken::new(), format!("/{path}"));
     let done = served.clone().cancelled_owned();
     let answer = async move |uri: http::Uri| {
-        (uri.path() == wanted).then(|| served.cancel()).map(|()| bytes).ok_or(http::StatusCode::NOT_FOUND)
+        (uri.path() == wanted)
+            .then(|| served.cancel())
+            .map(|()| bytes)
+            .ok_or(http::StatusCode::NOT_FOUND)
     };
     let router = Router::new().fallback(get(answer));
     axum::serve(TcpListener::bind(address).await?, router).with_graceful_shutdown(done).await

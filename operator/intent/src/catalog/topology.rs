@@ -90,7 +90,8 @@ impl Topology {
                 return self.report(id, Fault::new(cause).at("target"));
             }
             if spec.tofino.as_ref().is_none_or(|tofino| tofino.compiler_image.is_none()) {
-                return self.report(id, Fault::new("a Tofino needs a `compilerImage`").at("tofino"));
+                return self
+                    .report(id, Fault::new("a Tofino needs a `compilerImage`").at("tofino"));
             }
         }
         match convert::switch(spec) {

@@ -16,6 +16,17 @@ fn a_link_declared_at_one_end_has_two() {
 }
 
 #[test]
+fn a_pod_s_address_belongs_to_the_switch_that_had_it_last() {
+    let mut lab = Lab::of(&format!("{PAIR}\nSwitch net/s3 {{fabric: lab}}"));
+    for switch in ["Switch net/s1", "Switch net/s3"] {
+        lab.0.set_pod_address(&crate::id(switch), "10.244.0.5:9559".into());
+        lab.0.refresh();
+    }
+    let has_address = |name| lab.intent().config.switches[name].address.is_some();
+    assert_eq!(["s1", "s3"].map(has_address), [false, true]);
+}
+
+#[test]
 fn a_fault_breaks_the_switches_that_it_bears_on_and_no_others() {
     for (objects, cause, broken) in [
         (
