@@ -96,8 +96,8 @@ rules:
 - apiGroups: [""]
   resources: [events]
   verbs: [create]
-- apiGroups: ["", apps, batch, networking.k8s.io]
-  resources: [configmaps, pods, services, deployments, jobs, networkpolicies]
+- apiGroups: ["", apps, networking.k8s.io]
+  resources: [configmaps, pods, services, deployments, networkpolicies]
   verbs: [list, watch]
 - apiGroups: [source.toolkit.fluxcd.io]
   resources: [gitrepositories, ocirepositories, buckets]
@@ -122,6 +122,10 @@ rules:
   verbs: [list, watch]
 - apiGroups: ["", apps, networking.k8s.io]
   resources: [services, deployments, networkpolicies]
+  verbs: [create, patch, delete]
+# To compile for Tofino.
+- apiGroups: ["", batch]
+  resources: [configmaps, jobs]
   verbs: [create, patch, delete]
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -14,4 +14,8 @@ checks = yaml.safe_load(Path(sys.argv[1]).read_text())["data"]
 resource = json.load(sys.stdin)
 lua = LuaRuntime()
 lua.globals().obj = lua.table_from(resource, recursive=True)
-print(lua.execute(checks[f"resource.customizations.health.p4weave.dev_{resource['kind']}"]).status)
+print(
+    lua.execute(
+        checks[f"resource.customizations.health.p4weave.dev_{resource['kind']}"]
+    ).status
+)

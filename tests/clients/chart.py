@@ -22,6 +22,8 @@ for _, text in sorted(rendered.items()):
     for manifest in filter(None, yaml.safe_load_all(text)):
         # Kubernetes has no schema for another project's kinds.
         if not manifest["apiVersion"].startswith("monitoring.coreos.com/"):
-            kubernetes_validate.validate(manifest, kubernetes_validate.latest_version(), strict=True)
+            kubernetes_validate.validate(
+                manifest, kubernetes_validate.latest_version(), strict=True
+            )
     if text:
         print(f"---\n{text}")

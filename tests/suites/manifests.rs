@@ -183,10 +183,18 @@ fn kubectl_runs_it_as_a_plugin() {
         return tools::skip_outside_ci("plugin", "it needs kubectl");
     };
     let folder = TempDir::new().unwrap();
-    std::os::unix::fs::symlink(tools::p4weave().get_program(), folder.path().join("kubectl-p4weave")).unwrap();
+    std::os::unix::fs::symlink(
+        tools::p4weave().get_program(),
+        folder.path().join("kubectl-p4weave"),
+    )
+    .unwrap();
     let path = format!("{}:{}", folder.path().display(), std::env::var("PATH").unwrap_or_default());
-    let printed = run(Command::new(kubectl).env("PATH", path).args(["p4weave", "crds"]), "").unwrap();
-    assert!(printed.contains(&fs::read_to_string(tools::repository().join("crds/switches.yaml")).unwrap()));
+    let printed =
+        run(Command::new(kubectl).env("PATH", path).args(["p4weave", "crds"]), "").unwrap();
+    assert!(
+        printed
+            .contains(&fs::read_to_string(tools::repository().join("crds/switches.yaml")).unwrap())
+    );
 }
 
 #[test]

@@ -104,22 +104,25 @@ impl Graph {
                 true => (LineEndKind::Arrow, LineStyleKind::Normal),
                 false => (LineEndKind::None, LineStyleKind::Dashed),
             };
-            let arrow = Arrow::new(
-                LineEndKind::None,
-                head,
-                line,
-                &plain(label),
-                &style(*colour),
-                &None,
-                &None,
-            );
+            // A label is centred on its line, so as many blank lines below lift it clear.
+            let lift =
+                if self.is_sideways { "\n ".repeat(label.lines().count()) } else { String::new() };
+            let label = plain(label) + &lift;
+            let arrow =
+                Arrow::new(LineEndKind::None, head, line, &label, &style(*colour), &None, &None);
             drawing.add_edge(arrow, handles[*from], handles[*to]);
         }
         let mut writer = SVGWriter::new();
         drawing.do_it(false, false, false, &mut writer);
         // Its text is black, so it must not take a dark page's background.
         let background = "<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n<defs>";
-        Some(writer.finalize().replacen("<defs>", background, 1) + "\n")
+        Some(
+            writer
+                .finalize()
+                .replacen("<defs>", background, 1)
+                .replace("Times, serif", "sans-serif")
+                + "\n",
+        )
     }
 }
 

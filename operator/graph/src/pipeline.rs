@@ -61,7 +61,7 @@ impl Drawing<'_> {
                 if values.len() > VALUES_SHOWN {
                     values.splice(VALUES_SHOWN.., ["...".to_owned()]);
                 }
-                self.graph.arrow([states[&id], states[&next]], values.join(", "), Colour::PLAIN);
+                self.graph.arrow([states[&id], states[&next]], values.join("\n"), Colour::PLAIN);
             }
         }
     }
@@ -93,8 +93,12 @@ fn label(transition: &Transition) -> Option<String> {
     match &transition.case {
         Case::Default => None,
         Case::ValueSet { .. } => Some("a value set".to_owned()),
-        Case::Values(keys) => {
-            Some(keys.iter().map(|key| format!("{:#x}", key.value)).collect::<Vec<_>>().join(" "))
-        }
+        Case::Values(keys) => Some(
+            keys.iter()
+                .filter(|key| key.mask.bits() > 0)
+                .map(|key| format!("{:#x}", key.value))
+                .collect::<Vec<_>>()
+                .join(" "),
+        ),
     }
 }

@@ -171,15 +171,22 @@ fn drift_is_repaired_and_reported(site: &Site, web: &Web, metrics: &str) {
 }
 
 fn a_rotated_secret_is_used_without_a_restart(cluster: &Cluster) {
-    let [wrong, right] = [(); 2].map(|()| rcgen::generate_simple_self_signed(["switch".to_owned()]).unwrap());
+    let [wrong, right] =
+        [(); 2].map(|()| rcgen::generate_simple_self_signed(["switch".to_owned()]).unwrap());
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("crt"), right.cert.pem()).unwrap();
     std::fs::write(folder.path().join("key"), right.signing_key.serialize_pem()).unwrap();
     let mut command = tools::p4weave();
-    command.current_dir(&folder).args(["switch", "--listen=127.0.0.1:0", "--tls-cert=crt", "--tls-key=key"]);
+    command.current_dir(&folder).args([
+        "switch",
+        "--listen=127.0.0.1:0",
+        "--tls-cert=crt",
+        "--tls-key=key",
+    ]);
     let mut switch = Process::spawn("switch", &mut command);
     let tls = json!({"secretRef": {"name": "trust"}, "serverName": "switch"});
-    let spec = json!({"fabric": "secure", "address": switch.wait_for_log("listening on "), "tls": tls});
+    let spec =
+        json!({"fabric": "secure", "address": switch.wait_for_log("listening on "), "tls": tls});
     let fabric = object("Fabric", "default", "secure", json!({"rollout": {"drain": "1ms"}}));
     let objects = list([fabric, object("Switch", "default", "s", spec)]);
     let trust = |pem: String| {

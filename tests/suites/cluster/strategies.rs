@@ -56,7 +56,9 @@ fn a_shadow_that_differs_is_rolled_back_unseen(site: &Site) {
     });
     assert_eq!(delivered, [7].into());
     assert!(site.cluster.wait_event("marker", "Mismatch").contains("mark"));
-    assert!(site.cluster.p4weave(&["mismatches", "acme/marker", "-n", "net"]).unwrap().contains("mark"));
+    assert!(
+        site.cluster.p4weave(&["mismatches", "acme/marker", "-n", "net"]).unwrap().contains("mark")
+    );
 }
 
 fn abort_goes_back_to_the_standby(site: &Site) {

@@ -84,7 +84,8 @@ impl Catalog {
     pub fn set_pod_address(&mut self, switch: &ObjectRef, address: String) {
         // A dead pod's address may go to another switch's, which must not get the first one's rules.
         let addresses = &mut self.inventory.pod_addresses;
-        for (former, _) in addresses.extract_if(.., |other, old| other != switch && *old == address) {
+        for (former, _) in addresses.extract_if(.., |other, old| other != switch && *old == address)
+        {
             self.changed.entry(former).or_default();
         }
         if self.inventory.pod_addresses.insert(switch.clone(), address.clone()) != Some(address) {
