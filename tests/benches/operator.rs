@@ -5,7 +5,6 @@ use std::time::{Duration, Instant};
 
 use p4weave_tests::case_study::{CaseStudy, Way};
 use p4weave_tests::cluster::Cluster;
-use p4weave_tests::eventually;
 use p4weave_tests::switches::Kind;
 
 use crate::{Scale, Series};
@@ -22,7 +21,7 @@ pub fn run(scale: Scale) {
     let steps = [(moved, Way::moved()), (back, Way::first())];
     let (mut flips, mut applies) = (Series::default(), Series::default());
     for (manifest, way) in steps.iter().cycle().take(scale.pick(1, 20)) {
-        wait_until_drained(&cluster);
+        cluster.wait_until_drained();
         let start = Instant::now();
         std::thread::scope(|scope| {
             let kubectl = scope.spawn(|| {
@@ -38,16 +37,6 @@ pub fn run(scale: Scale) {
         });
     }
     flips.compare("kubectl apply to flip, against kubectl alone", &applies, "ms");
-    wait_until_drained(&cluster);
+    cluster.wait_until_drained();
     println!("idle operator: {:.1} MB resident", operator.resident_bytes() as f64 / 1e6);
-}
-
-fn wait_until_drained(cluster: &Cluster) {
-    eventually("the last commit to end", || {
-        cluster
-            .list("fabricrevisions")
-            .iter()
-            .all(|it| it["status"]["phase"] == "Applied")
-            .then_some(())
-    });
 }

@@ -1,7 +1,7 @@
 //! The operator as the chart installs it: its manifests applied, and its ServiceAccount's rights.
 
 use super::Cluster;
-use crate::{Process, tools};
+use crate::{Process, eventually, tools};
 
 impl Cluster {
     /// Starts a cluster, and applies `charts/kustomize` to it.
@@ -21,6 +21,15 @@ impl Cluster {
         let mut operator = Process::spawn("operator", &mut command);
         operator.wait_for_log("standing for election");
         operator
+    }
+
+    /// Waits until every stored revision has gone live and drained.
+    pub fn wait_until_drained(&self) {
+        eventually("the last commit to end", || {
+            let mut revisions =
+                self.list("fabricrevisions").into_iter().filter(|it| it["spec"]["revision"] != 0);
+            revisions.all(|it| it["status"]["phase"] == "Applied").then_some(())
+        });
     }
 
     /// Runs a `p4weave` command as the administrator.

@@ -36,12 +36,14 @@ fn a_canary_gets_its_share_until_it_is_promoted(site: &Site) {
     release(site, 7, json!({"canary": {"splitBy": "Packet", "steps": [{"weight": "25%"}]}}));
     assert_eq!(cluster.wait_reason("acme", PROGRAM, "Paused").0, Health::InProgress);
     cluster.wait_ready("net", "fabric/lab");
+    cluster.wait_until_drained();
     let marks: Vec<_> = (0..4).flat_map(|_| site.sample(1, 200)).collect();
     let new = marks.iter().filter(|&&mark| mark == 7).count();
     // Of 800, 200 are expected; this is six standard deviations either way.
     assert!(marks.len() == 800 && (126..=274).contains(&new), "{new} of {}", marks.len());
     cluster.p4weave(&["promote", "marker", "-n", "acme"]).unwrap();
     cluster.wait_ready("acme", PROGRAM);
+    cluster.wait_until_drained();
     assert_eq!(site.sample(1, 50), [7; 50]);
 }
 
@@ -66,7 +68,7 @@ fn abort_goes_back_to_the_standby(site: &Site) {
     site.cluster.wait_until("acme", PROGRAM, |program, health| {
         health == Health::Current && program["status"]["secondVersion"] == "Standby"
     });
-    assert_eq!(site.marks(), [9, 2]);
+    site.wait_for_marks([9, 2]);
     site.cluster.p4weave(&["abort", "acme/marker"]).unwrap();
     assert_eq!(site.marks(), [7, 2]);
 }

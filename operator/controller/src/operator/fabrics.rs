@@ -108,6 +108,7 @@ impl Operator {
             };
             run.submit(intent, &self.config.gateway);
             self.dirty.extend(run.take_observed());
+            self.fleet.is_stale |= self.fleet.is_unsettled();
             self.dirty.insert(fabric);
         }
     }
@@ -150,6 +151,7 @@ impl Operator {
                 let changed: Vec<_> = status.changed_since(&run.status).collect();
                 run.status = status.clone();
                 self.dirty.extend(run.take_observed());
+                self.fleet.is_stale |= self.fleet.is_unsettled();
                 if changed.iter().any(|id| !matches!(id, ObjectId::Route(_))) {
                     let compositions = self.catalog.members(fabric, Kind::Composition);
                     self.dirty.extend(compositions.map(|object| object.id.clone()));

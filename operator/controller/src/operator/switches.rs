@@ -52,12 +52,16 @@ impl Operator {
                     continue;
                 };
                 let seen = run.status.switches.get(name);
-                let is_filled = !run.is_behind_on(id)
+                let is_faulty = seen.is_some_and(|seen| seen.fault.is_some());
+                let is_filled = run.status.settled
+                    && !run.is_behind_on(id)
                     && !run.status.pending.contains_key(&ObjectId::Switch(name.clone()))
-                    && seen.is_some_and(|seen| seen.fault.is_none() && seen.pipeline.is_some());
+                    && seen.is_some_and(|seen| seen.pipeline.is_some());
                 if spec.address.is_none() {
-                    managed
-                        .insert(name, Managed { id, uid: &tracked.uid, spec, switch, is_filled });
+                    managed.insert(
+                        name,
+                        Managed { id, uid: &tracked.uid, spec, switch, is_filled, is_faulty },
+                    );
                 }
             }
             let at_once = intent.policy.max_parallel.of(intent.config.switches.len());

@@ -41,8 +41,10 @@ pub struct Managed<'a> {
     pub uid: &'a str,
     pub spec: &'a SwitchSpec,
     pub switch: &'a Switch,
-    /// It holds what it should, so taking it down counts against `maxParallel`.
+    /// It is known to hold what it should. Until then it counts against `maxParallel`.
     pub is_filled: bool,
+    /// It is known not to work, so replacing its pod can make nothing worse.
+    pub is_faulty: bool,
 }
 
 type Name = (&'static str, String, String);
@@ -120,6 +122,11 @@ impl Fleet {
         self.troubles.get(switch)
     }
 
+    /// Whether some pod is starting, failing or waiting for its turn.
+    pub fn is_unsettled(&self) -> bool {
+        !self.troubles.is_empty()
+    }
+
     /// The switches whose trouble has changed.
     pub fn take_changed(&mut self) -> Vec<ObjectRef> {
         std::mem::take(&mut self.changed)
@@ -162,9 +169,8 @@ impl Fleet {
         managed: &BTreeMap<&SwitchName, Managed>,
         at_once: usize,
     ) -> Vec<Write> {
-        let serving: BTreeSet<_> =
-            managed.values().filter(|it| self.is_serving(it)).map(|it| it.id).collect();
-        let mut room = at_once.saturating_sub(managed.len() - serving.len());
+        let serving = managed.values().filter(|it| it.is_filled && self.is_up(it)).count();
+        let mut room = at_once.saturating_sub(managed.len() - serving);
         let mut writes = Vec::new();
         for switch in managed.values() {
             let trouble = match objects::of(config, switch, managed) {
@@ -172,7 +178,7 @@ impl Fleet {
                 Ok(objects) => {
                     let digest = Digest::of([json!(objects).to_string().as_bytes()]).short();
                     let is_new = self.digest(switch.id).is_some_and(|old| old != digest);
-                    let interrupts = is_new && serving.contains(switch.id);
+                    let interrupts = is_new && self.is_up(switch);
                     if interrupts && room == 0 {
                         Some(Health::new(
                             Phase::Progressing,
@@ -203,10 +209,11 @@ impl Fleet {
         self.written.get(switch).or_else(|| Some(&self.seen.get(&name)?.digest)).map(String::as_str)
     }
 
-    fn is_serving(&self, switch: &Managed) -> bool {
+    /// Whether its newest pod is ready, and may be carrying traffic.
+    fn is_up(&self, switch: &Managed) -> bool {
         let digest = self.digest(switch.id);
         let is_current = |pod: &Sighting| pod.switch == *switch.id && Some(&*pod.digest) == digest;
-        switch.is_filled && self.pods().any(|pod| is_current(pod) && pod.is_ready)
+        !switch.is_faulty && self.pods().any(|pod| is_current(pod) && pod.is_ready)
     }
 
     fn write(&mut self, switch: &ObjectRef, objects: Vec<Value>, digest: &str) -> Vec<Write> {
