@@ -32,7 +32,7 @@ on_both_switches! {
         eprintln!("{moving} packets during the move and {failing} during the rollback; none lost or mixed");
 
         cluster.try_run(&["delete", "-f", "-"], &lab.manifests("")).unwrap();
-        assert_eq!(cluster.list(&format!("{EVERY_KIND},fabricrevisions")), [json!(0); 0]);
+        assert_eq!(cluster.list(&format!("{EVERY_KIND},fabricrevisions")).len(), 0);
         assert_eq!(lab.probe(), None);
         for device in &lab.devices {
             let mut controller = device.controller(u128::MAX);

@@ -37,7 +37,8 @@ fn a_canary_gets_its_share_until_it_is_promoted(site: &Site) {
     assert_eq!(cluster.wait_reason("acme", PROGRAM, "Paused").0, Health::InProgress);
     cluster.wait_ready("net", "fabric/lab");
     cluster.wait_until_drained();
-    let marks: Vec<_> = (0..4).flat_map(|_| site.sample(1, 200)).collect();
+    // bmv2 queues 64 packets for a port, and drops the rest of a burst.
+    let marks: Vec<_> = (0..20).flat_map(|_| site.sample(1, 40)).collect();
     let new = marks.iter().filter(|&&mark| mark == 7).count();
     // Of 800, 200 are expected; this is six standard deviations either way.
     assert!(marks.len() == 800 && (126..=274).contains(&new), "{new} of {}", marks.len());
