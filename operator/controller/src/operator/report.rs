@@ -162,7 +162,7 @@ fn linking(report: &Report) -> CompositionStatus {
         transitions: size.transitions,
         header_bits: size.header_bits,
         tables: size.tables,
-        stages: 0, // STAGES
+        stages: size.stages,
         passes: report.chains.iter().map(passes).max().unwrap_or(1),
     };
     let splits = report.chains.iter().flat_map(|chain| &chain.splits);

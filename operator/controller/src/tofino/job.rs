@@ -37,7 +37,7 @@ impl Workshop {
     pub(super) async fn compile(
         &self,
         digest: Digest,
-        source: (String, &str),
+        source: String,
         toolchain: &Toolchain,
     ) -> Result<Vec<u8>, String> {
         let name = name(digest);
@@ -103,7 +103,7 @@ impl Workshop {
         &self,
         name: &str,
         digest: Digest,
-        (text, arch): (String, &str),
+        text: String,
         toolchain: &Toolchain,
     ) -> [Value; 2] {
         let (fabric, uid) = &self.fabric;
@@ -111,7 +111,7 @@ impl Workshop {
             json!({"apiVersion": API_VERSION, "kind": "Fabric", "name": &*fabric.name, "uid": uid});
         let metadata =
             json!({"name": name, "namespace": &*fabric.namespace, "ownerReferences": [owner]});
-        let container = |name: &str, image: &str, command: String| {
+        let container = |name: &str, image: &str, command: &str| {
             json!({
                 "name": name, "image": image, "command": command.split(' ').collect::<Vec<_>>(),
                 "volumeMounts": [{"name": "source", "mountPath": "/source"}, {"name": "output", "mountPath": "/output"}],
@@ -119,14 +119,12 @@ impl Workshop {
                 "securityContext": {"allowPrivilegeEscalation": false, "capabilities": {"drop": ["ALL"]}},
             })
         };
-        let compile = format!(
-            "p4c --target tofino --arch {arch} --p4runtime-files /output/p4info.txtpb -o /output/build /source/merged.p4"
-        );
+        let compile = "p4c --target tofino --arch tna --p4runtime-files /output/p4info.txtpb -o /output/build /source/merged.p4";
         let agent = toolchain.agent;
         let serve = format!(
             "p4weave pack /output/build --agent {agent:?} --serve 0.0.0.0:{PORT} --path {digest}"
         );
-        let mut packer = container("pack", &self.image, serve);
+        let mut packer = container("pack", &self.image, &serve);
         packer["ports"] = json!([{"containerPort": PORT, "protocol": "TCP"}]);
         let pod = json!({
             "restartPolicy": "Never", "automountServiceAccountToken": false,

@@ -50,11 +50,6 @@ pub struct Tofinos {
     builds: Arc<Mutex<BTreeMap<Digest, Build>>>,
 }
 
-/// The P4 that the Tofino compiler gets, and its architecture.
-fn source(compiled: &Compiled) -> Result<(String, &'static str), String> {
-    Ok((p4weave_ir::p4::print(compiled), "v1model"))
-}
-
 impl Tofinos {
     pub fn new(inner: Arc<dyn Dialer>, workshop: Workshop, store: Arc<dyn Store>) -> Self {
         Self {
@@ -123,9 +118,9 @@ async fn build(
     }
     let json = String::from_utf8_lossy(&config.p4_device_config);
     let compiled = Compiled::from_json(&json, config.p4info.clone().unwrap_or_default());
-    let packed = workshop
-        .compile(digest, source(&compiled.map_err(|it| it.to_string())?)?, toolchain)
-        .await?;
+    let compiled = compiled.map_err(|error| error.to_string())?;
+    let source = p4weave_ir::p4::tna::print(&compiled).map_err(|error| error.to_string())?;
+    let packed = workshop.compile(digest, source, toolchain).await?;
     if let Err(error) = store.attach(&slot, Some(&[&digest.as_bytes()[..], &packed].concat())).await
     {
         tracing::warn!(%error, "cannot keep a compiled pipeline");
