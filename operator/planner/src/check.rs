@@ -118,6 +118,8 @@ fn capacity(rendering: &Rendering, before: Option<&Layout>, group: &Group) -> Ve
     if !group.changes.is_structural() {
         return findings;
     }
+    // What fitted this very pipeline before need not be counted again.
+    let before = before.filter(|before| before.fittings.blueprint == fittings.blueprint);
     for (member, instance) in &fittings.blueprint.members {
         let counted = before.and_then(|it| it.fittings.entries.get(member)?.last());
         let newest = fittings.entries.get(member).and_then(|layers| layers.last());
