@@ -1,6 +1,6 @@
 use p4weave_ir::{Node, Op};
-use p4weave_linker::link;
-use p4weave_model::Code;
+use p4weave_linker::{Features, Request, link};
+use p4weave_model::{Code, Digest, Port};
 use p4weave_p4runtime::config::Object;
 
 use crate::program::*;
@@ -58,4 +58,19 @@ fn a_member_that_cannot_be_linked_is_named() {
         .for_each(|next| *next = Some(exit));
     request.members[1].code = Code::new(&compiled, <_>::default()).unwrap().into();
     assert_eq!(link(&request).map(drop).unwrap_err().culprit(), Some(&"b".into()));
+}
+
+/// A switch is known to run a pipeline by its request's digest alone, so the digest must change
+/// whenever the pipeline would.
+#[test]
+fn a_change_to_the_host_comes_with_a_new_version() {
+    let features = Features { split: true, shadow: true };
+    let pipeline =
+        link(&Request { cpu_port: Some(Port(CPU)), features, ..Request::default() }).unwrap();
+    let json = p4weave_ir::bmv2::write(&pipeline.compiled.program);
+    assert_eq!(
+        [pipeline.interface.digest(), Digest::of([json.as_bytes()])].map(|digest| digest.short()),
+        ["18969e68", "0bf947f2"],
+        "if only the second differs, raise HOST_VERSION; then record both here"
+    );
 }
