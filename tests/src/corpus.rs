@@ -74,6 +74,13 @@ impl Program {
         self.folder.join("bmv2.json").metadata().map_or(0, |metadata| metadata.len())
     }
 
+    /// Whether the front end refuses it by name, as it may one program in fifty.
+    pub fn is_refused(&self, compiler: Compiler) -> bool {
+        let by_name =
+            |error: String| error.contains("is not supported") && error.contains("`compiled:`");
+        matches!(compiler, Compiler::Ours) && self.load(compiler).err().is_some_and(by_name)
+    }
+
     pub fn load(&self, compiler: Compiler) -> Result<&Loaded> {
         let loaded = self.loaded[compiler as usize].get_or_init(|| {
             let compiled = match compiler {
@@ -83,7 +90,7 @@ impl Program {
                 }
                 Compiler::Ours => {
                     p4weave_frontend::compile_file(&self.folder.join("main.p4"), &[], &[])
-                        .map_err(|error| error.to_string())?
+                        .map_err(|error| error.render(false))?
                 }
             };
             let vectors = Vectors::from_json(&self.file("vectors.json"), &compiled.p4info);

@@ -10,27 +10,17 @@ use serde_json::{Value, json};
 /// A program that p4c's output for is larger than this is never taken as a neighbour.
 const NEIGHBOUR_BYTES: u64 = 30_000;
 
-/// p4c's bmv2 back end runs the body of a loop in an `apply` block once, whatever its condition, and
-/// these programs' packets were recorded from that. Our front end runs the loop as it is written.
-const RECORDED_FROM_A_FAULT: [&str; 2] = ["issue4739", "loop-3-clause-tricky2"];
-
-/// Whether a program's recording is what this compiler should give. One that is not, is named.
-fn is_comparable(compiler: Compiler, name: &str) -> bool {
-    let differs = matches!(compiler, Compiler::Ours) && RECORDED_FROM_A_FAULT.contains(&name);
-    if differs {
-        println!("left out: {name}, whose recording shows a fault of p4c");
-    }
-    !differs
-}
-
 fn for_each_program(
     suite: &str,
     compiler: Compiler,
     run: impl Fn(&Corpus, &Program) -> Result + Sync,
 ) {
     let Some(corpus) = Corpus::open(suite) else { return };
-    let programs = corpus.programs.iter().filter(|it| is_comparable(compiler, &it.name));
-    run_all(suite, &Vec::from_iter(programs), |it| it.name.clone(), |program| run(corpus, program));
+    let (refused, programs): (Vec<_>, Vec<_>) =
+        corpus.programs.iter().partition(|it| it.is_refused(compiler));
+    refused.iter().for_each(|it| println!("{suite}: {} is refused by name, and left out", it.name));
+    assert!(refused.len() * 50 <= corpus.programs.len(), "{} programs are refused", refused.len());
+    run_all(suite, &programs, |it| it.name.clone(), |program| run(corpus, program));
 }
 
 fn alone(compiler: Compiler, kind: Kind) {
@@ -69,7 +59,11 @@ fn chains(compiler: Compiler, kind: Kind) {
     let mut cases: Vec<Value> = serde_json::from_str(&text).unwrap();
     let names =
         |case: &Value| -> Vec<String> { serde_json::from_value(case["chain"].clone()).unwrap() };
-    cases.retain(|case| names(case).iter().all(|name| is_comparable(compiler, name)));
+    cases.retain(|case| {
+        let refused =
+            names(case).into_iter().find(|name| corpus.program(name).is_refused(compiler));
+        refused.inspect(|name| println!("{suite}: a chain with {name} is left out")).is_none()
+    });
     let run = |case: &Value| {
         let load = |name: &String| Ok(&corpus.program(name).load(compiler)?.tenant);
         let tenants = names(case).iter().map(load).collect::<Result<Vec<&Tenant>>>()?;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use p4weave_p4runtime::P4Info;
 use p4weave_p4runtime::config::Object;
-use p4weave_tests::corpus::{Corpus, run_all};
+use p4weave_tests::corpus::{Compiler, Corpus, run_all};
 
 /// The P4Info as text, with every list whose order means nothing sorted.
 fn canonical(mut info: P4Info) -> Vec<String> {
@@ -27,7 +27,7 @@ fn canonical(mut info: P4Info) -> Vec<String> {
 #[test]
 fn agrees_with_p4c_on_the_corpus() {
     let Some(corpus) = Corpus::open("P4Info") else { return };
-    let compare = |program: &p4weave_tests::corpus::Program| {
+    let compare = |program: &&p4weave_tests::corpus::Program| {
         let main = corpus.root.join("programs").join(&program.name).join("main.p4");
         let ours = p4weave_frontend::compile_file(&main, &[], &[]).map_err(|e| e.to_string())?;
         let theirs = P4Info::parse(&program.file("p4info.txtpb")).map_err(|e| e.to_string())?;
@@ -45,5 +45,6 @@ fn agrees_with_p4c_on_the_corpus() {
             theirs.get(at)
         ))
     };
-    run_all("P4Info", &corpus.programs, |program| program.name.clone(), compare);
+    let compiled = corpus.programs.iter().filter(|it| !it.is_refused(Compiler::Ours));
+    run_all("P4Info", &Vec::from_iter(compiled), |program| program.name.clone(), compare);
 }

@@ -102,13 +102,16 @@ pub enum StmtKind {
     Block(Vec<Stmt>),
     If(Expr, Box<Stmt>, Option<Box<Stmt>>),
     Switch(Expr, Vec<SwitchCase>),
+    /// `unroll` is whether it has that annotation.
     For {
+        unroll: bool,
         init: Vec<Stmt>,
         condition: Option<Expr>,
         update: Vec<Stmt>,
         body: Box<Stmt>,
     },
     ForIn {
+        unroll: bool,
         ty: Option<TypeExpr>,
         name: Name,
         values: Expr,

@@ -2,7 +2,7 @@
 
 control Test(inout bytes_t h) {
     apply {
-        for (bit<8> i = 0; i <= h.a; i += 1) {} //~ cannot be unrolled
+        @unroll for (bit<8> i = 0; i <= h.a; i += 1) {} //~ cannot be unrolled
     }
 }
 BYTES(Test)

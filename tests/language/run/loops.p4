@@ -5,15 +5,15 @@
 
 control Test(inout bytes_t h) {
     apply {
-        for (bit<8> i = 0; i < 8; i += 1) {
+        @unroll for (bit<8> i = 0; i < 8; i += 1) {
             if ((h.a >> i) & 1 == 0) { continue; }
             h.c += 1;
         }
-        for (bit<8> i in 1 .. 9) {
+        @unroll for (bit<8> i in 1 .. 9) {
             if (i > h.b) { break; }
             h.d += i;
         }
-        for (bit<8> x in { 8w1, 8w2 }) { h.d += h.b == 3 ? x : 2; }
+        @unroll for (bit<8> x in { 8w1, 8w2 }) { h.d += h.b == 3 ? x : 2; }
     }
 }
 BYTES(Test)

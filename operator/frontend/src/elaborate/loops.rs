@@ -3,6 +3,7 @@
 use p4weave_ir::{BigInt, Expr as Ir};
 
 use super::Elaborator;
+use super::call::Callee;
 use super::scope::Binding;
 use super::types::{Shape, Type};
 use super::value::Operand;
@@ -21,6 +22,20 @@ fn endless(span: Span) -> Error {
 }
 
 impl<'a> Elaborator<'a> {
+    /// Outside an action, p4c's output for bmv2 runs a loop's body just once. Such a program would
+    /// do one thing here and another on a switch of its own, so its author must say which is meant.
+    pub(super) fn permit_loop(&self, unroll: bool) -> Result<()> {
+        if unroll || self.dry || self.frames.iter().any(|frame| frame.callee == Callee::Action) {
+            return Ok(());
+        }
+        Err(Error::new(
+            self.span,
+            "a `for` loop outside an action is not supported without `@unroll`",
+        )
+        .help("p4c compiles such a loop so that bmv2 runs its body once, whatever its condition")
+        .help("write `@unroll for` to run it as written, or give p4c's output under `compiled:`"))
+    }
+
     fn unroll(&mut self, walk: impl FnOnce(&mut Self, Label) -> Result<()>) -> Result<()> {
         self.open_loops += 1;
         let done = self.scoped(walk);

@@ -41,10 +41,12 @@ impl<'a> Elaborator<'a> {
                 self.if_else(condition, Some(then), otherwise.as_deref())?
             }
             StmtKind::Switch(subject, cases) => self.switch(subject, cases)?,
-            StmtKind::For { init, condition, update, body } => {
+            StmtKind::For { unroll, init, condition, update, body } => {
+                self.permit_loop(*unroll)?;
                 self.in_new_scope(|this| this.for_loop(init, condition.as_ref(), update, body))?
             }
-            StmtKind::ForIn { ty, name, values, body } => {
+            StmtKind::ForIn { unroll, ty, name, values, body } => {
+                self.permit_loop(*unroll)?;
                 self.for_in(ty.as_ref(), *name, values, body)?
             }
             StmtKind::Break | StmtKind::Continue => {

@@ -43,7 +43,7 @@ impl Parser<'_> {
             sym::LBRACE => return self.block().map(StmtKind::Block),
             sym::IF => return self.conditional(),
             sym::SWITCH => return self.switch(),
-            sym::FOR => return self.for_loop(),
+            sym::FOR => return self.for_loop(&annotations),
             sym::SEMI => StmtKind::Block(Vec::new()),
             sym::RETURN => {
                 self.next();
@@ -132,7 +132,8 @@ impl Parser<'_> {
         Ok(StmtKind::Switch(subject, cases))
     }
 
-    fn for_loop(&mut self) -> Result<StmtKind> {
+    fn for_loop(&mut self, annotations: &[Annotation]) -> Result<StmtKind> {
+        let unroll = annotations.iter().any(|it| &self.names[it.name.text] == "unroll");
         self.next();
         self.expect(sym::LPAREN)?;
         let variable = self.attempt(|this| {
@@ -144,7 +145,13 @@ impl Parser<'_> {
         if let Some((ty, name)) = variable {
             let values = self.pattern()?;
             self.expect(sym::RPAREN)?;
-            return Ok(StmtKind::ForIn { ty, name, values, body: Box::new(self.statement()?) });
+            return Ok(StmtKind::ForIn {
+                unroll,
+                ty,
+                name,
+                values,
+                body: Box::new(self.statement()?),
+            });
         }
         let init = self.list(sym::SEMI, Self::clause)?;
         let condition = (!self.is(sym::SEMI)).then(|| self.expression()).transpose()?;
@@ -153,7 +160,7 @@ impl Parser<'_> {
         if let Some(stmt) = update.iter().find(|stmt| matches!(stmt.kind, StmtKind::Declare(_))) {
             return Err(Error::new(stmt.span, "a loop's update cannot be a declaration"));
         }
-        Ok(StmtKind::For { init, condition, update, body: Box::new(self.statement()?) })
+        Ok(StmtKind::For { unroll, init, condition, update, body: Box::new(self.statement()?) })
     }
 
     fn clause(&mut self) -> Result<Stmt> {

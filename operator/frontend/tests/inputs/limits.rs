@@ -63,5 +63,5 @@ fn huge_sizes_are_refused() {
     assert_refused("typedef bit<70000> wide_t;", "", "too wide");
     assert_refused("header h_t {} typedef h_t[2000] long_t;", "", "too long");
     assert_refused("register<bit<64>>(1 << 30) cells;", "", "too much memory");
-    assert_refused("", "for (bit<32> i in 0 .. 1000000) {}", "cannot be unrolled");
+    assert_refused("", "@unroll for (bit<32> i in 0 .. 1000000) {}", "cannot be unrolled");
 }
