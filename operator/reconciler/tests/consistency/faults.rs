@@ -127,8 +127,9 @@ async fn a_switch_that_restarts_is_filled_again() {
 
 #[tokio::test(start_paused = true)]
 async fn drift_is_named_within_the_interval_and_repaired_unless_it_is_only_to_be_reported() {
-    let mut world =
-        World::running(via("1a 2b.").policy(|it| it.drift_mode = DriftMode::Warn)).await;
+    // In a shared table a program's default is an entry, and this is about a default.
+    let spec = || via("1a 2b.").compose(|it| it.options.table_sharing = false);
+    let mut world = World::running(spec().policy(|it| it.drift_mode = DriftMode::Warn)).await;
     let before = content(&world, 2);
     let mut defaults =
         before.clone().into_iter().filter(|it| matches!(it.key, Key::Default { .. }));
@@ -146,7 +147,7 @@ async fn drift_is_named_within_the_interval_and_repaired_unless_it_is_only_to_be
     world.crash().await;
     sleep(Duration::from_secs(10)).await;
     assert_eq!(world.writes(), [(0, 0); 3]);
-    world.commit(via("1a 2b."));
+    world.commit(spec());
     world.event(Reason::DriftRepaired).await;
     assert_eq!(content(&world, 2), before);
 }
