@@ -30,6 +30,8 @@ pub enum Fault {
     Rejected(Culprits),
     #[error("does not hold what was written: {0}")]
     NotApplied(Culprits),
+    #[error("was given another pipeline meanwhile")]
+    Overtaken,
     #[error("has no address yet")]
     NoAddress,
     #[error("its pipeline cannot be linked: {0}")]

@@ -159,7 +159,8 @@ impl Worker {
             Some(found) if found == swap::cookie(&wanted) => {
                 let content = blocking(|| wanted.content());
                 let delta = device.survey(&wanted.pipeline.compiled, &content).await?;
-                device.apply(&wanted, delta).await?;
+                let applied = device.apply(&wanted, delta).await;
+                device.expect_cookie(found).await.and(applied)?;
             }
             Some(found) => {
                 wanted.bank = bank.other();

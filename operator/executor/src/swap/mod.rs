@@ -35,11 +35,10 @@ pub trait Vault: Send + Sync + 'static {
     ) -> BoxFuture<'a, Result<(), String>>;
 }
 
-/// A change of pipeline that has begun. Pipelines are named by their cookies.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// A change of pipeline that has begun. The old pipeline is named by its cookie.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Journal {
     from: u64,
-    to: u64,
     counters: Vec<counters::Count>,
     /// The old pipeline's groups and sessions, which outlive it.
     orphans: Vec<Key>,
@@ -90,15 +89,7 @@ impl Device {
         old: Option<&Rendering>,
         new: &Rendering,
     ) -> Result<()> {
-        let (to, registers) = (cookie(new), Vec::new());
-        let mut journal = Journal {
-            from,
-            to,
-            counters: Vec::new(),
-            orphans: Vec::new(),
-            held: (0, 0),
-            registers,
-        };
+        let mut journal = Journal { from, ..Journal::default() };
         let groups = [Key::Multicast { group: 0 }, Key::Session { session: 0 }];
         let groups =
             self.read(groups.iter().map(|key| key.to_entity(None)).collect(), false).await?;
@@ -113,15 +104,24 @@ impl Device {
             }
         }
         self.save(Some(&journal)).await?;
-        self.push(Action::VerifyAndSave, new, old.is_none()).await?;
+        if let Err(fault) = self.push(Action::VerifyAndSave, new, old.is_none()).await {
+            return self.expect_cookie(from).await.and(Err(fault));
+        }
         self.finish(journal, old, new).await
     }
 
-    /// Finishes a change that was interrupted, if reads and writes now refer to its pipeline.
+    /// Fails if another pipeline has been staged since the cookie was read.
+    pub(crate) async fn expect_cookie(&self, expected: u64) -> Result<()> {
+        (self.cookie().await? == Some(expected)).then_some(()).ok_or(Fault::Overtaken)
+    }
+
+    /// Finishes a change that was interrupted, if reads and writes have left the old pipeline.
     pub(crate) async fn resume(&self, current: Option<&Rendering>) -> Result<()> {
         let journal = self.shared.vault.load(&self.name).await.map_err(Fault::Journal)?;
         match (journal, current) {
-            (Some(journal), Some(new)) if journal.to == cookie(new) => {
+            // The push of a process that has died may yet arrive, so the journal stays.
+            (Some(journal), Some(old)) if journal.from == cookie(old) => Ok(()),
+            (Some(journal), Some(new)) => {
                 let old = self.recognise(&new.layout, journal.from);
                 self.finish(journal, old.as_ref(), new).await
             }

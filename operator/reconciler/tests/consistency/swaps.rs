@@ -79,6 +79,19 @@ async fn packets_that_a_killed_operator_was_holding_are_counted_by_the_next() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_push_that_outlives_its_operator_is_not_taken_for_the_live_pipeline() {
+    for delay in (40..160).step_by(10) {
+        let mut world = World::running(via("1a.")).await;
+        world.commit(via("1a.").program("a", 2));
+        sleep(Duration::from_millis(delay)).await;
+        world.crash().await;
+        assert!(world.recover().await.pending.is_empty(), "after {delay} ms");
+        assert!(!world.network.node(1, |node| node.switch.has_staged()), "after {delay} ms");
+        world.assert_runs(&world.spec).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_program_may_decline_the_hold_or_allow_its_registers_to_be_lost() {
     let lenient = |cpu_port, interface: Interface| {
         let recode =

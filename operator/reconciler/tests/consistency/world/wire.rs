@@ -15,6 +15,7 @@ use tonic::Status;
 use super::network::{Condition, Network, Node};
 
 const CALL_MS: u64 = 8;
+const LOAD_MS: u64 = 150;
 
 #[derive(Clone)]
 struct Wire {
@@ -122,10 +123,15 @@ impl Connection for Wire {
     }
 
     fn set_pipeline(&self, request: v1::SetForwardingPipelineConfigRequest) -> Reply<'_, ()> {
-        self.call(move |node| {
-            authorise(node, request.election_id)?;
-            node.pipelines += u32::from(request.config.is_some());
-            node.switch.set_pipeline(&request)
+        let wire = self.clone();
+        self.detach(async move {
+            wire.reach(|node| authorise(node, request.election_id))?;
+            // Loading takes time, in which the caller may die and its successor look at the switch.
+            wire.network.pause(if request.config.is_some() { LOAD_MS } else { 0 }).await;
+            wire.reach(|node| {
+                node.pipelines += u32::from(request.config.is_some());
+                node.switch.set_pipeline(&request)
+            })
         })
     }
 
