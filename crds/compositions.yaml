@@ -171,10 +171,9 @@ spec:
                 description: How far compatible tables of different programs are merged.
                 properties:
                   factor:
-                    description: 'The sharing factor k: how readily tables are merged.'
-                    format: int64
-                    minimum: 0.0
-                    type: integer
+                    description: From 0 to 1. At 1, the default, a shared table has room for all of its programs' entries. At 0 it is only as large as the largest of their tables, and each gets a part in proportion.
+                    format: double
+                    type: number
                 type: object
               switchSelector:
                 description: 'The switches that get this pipeline. Left out: every switch of the fabric.'
