@@ -35,12 +35,6 @@ fn round_trip(
                 }
                 false => (p4::print(loaded.tenant.code.compiled()), loaded.tenant.content.clone()),
             };
-            // Only a checksum control can hash the payload in P4, and the host verifies in ingress.
-            let verified = &loaded.tenant.code.compiled().program.verified;
-            if linked && verified.iter().any(|checksum| checksum.calculation.payload) {
-                let refusal = compile(&text).err().filter(|why| why.contains("no way to write"));
-                return refusal.map(drop).ok_or("it should be refused".into());
-            }
             Rig::new(Kind::Builtin, &compile(&text)?, &content)?.check(&loaded.tests)
         },
     );

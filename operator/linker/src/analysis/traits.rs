@@ -29,6 +29,10 @@ pub(crate) struct Traits {
     pub(crate) reshapes: bool,
     /// It may give a varbit field of a header another length.
     pub(crate) resizes_varbits: bool,
+    /// It reads the verdict on a checksum over the payload, or updates one. P4 can hash the payload
+    /// only in its checksum controls, so these must stay where the switch itself computes them.
+    pub(crate) verifies_payload: bool,
+    pub(crate) seals_payload: bool,
     /// It counts or meters bytes.
     pub(crate) measures: bool,
 }
@@ -47,6 +51,9 @@ impl Traits {
             resizes_varbits: all.writes.keys().map(|&field| &program.fields[field]).any(|field| {
                 field.kind == FieldKind::Varbit && !program.headers[field.header].metadata
             }),
+            verifies_payload: all.reads.contains(&Standard::CHECKSUM_ERROR)
+                && program.verified.iter().any(|checksum| checksum.calculation.payload),
+            seals_payload: program.updated.iter().any(|checksum| checksum.calculation.payload),
             lossless: is_lossless(program),
             reshapes: program.emits.iter().any(|header| reshaped.contains(header))
                 || program
@@ -120,6 +127,7 @@ impl Traits {
         let length = self.egress.reads.contains(&Standard::PACKET_LENGTH);
         self.beyond_editing().or_else(|| {
             Some(match () {
+                _ if self.seals_payload => "it updates a checksum over the payload".into(),
                 _ if self.all.does(Effect::Digest) => "it sends a digest".into(),
                 _ if QUEUEING.iter().any(|field| self.egress.reads.contains(field)) => {
                     "it reads the state of the queue".into()

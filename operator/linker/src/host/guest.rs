@@ -66,6 +66,13 @@ impl Guest<'_> {
     }
 }
 
+fn only_if(guard: Expr, checksums: &[Checksum]) -> impl Iterator<Item = Checksum> {
+    checksums.iter().map(move |checksum| Checksum {
+        condition: and(guard.clone(), checksum.condition.clone()),
+        ..checksum.clone()
+    })
+}
+
 /// Stores a checksum's value. The store cuts it to the width of `to`.
 fn hash(to: FieldId, checksum: &Checksum) -> Stmt {
     let (size, calculation) = (Expr::constant(u64::MAX), checksum.calculation.clone());
@@ -97,11 +104,7 @@ impl Host<'_> {
         if placement == Placement::Queued {
             // The deparser serves every member, so each checksum must know its own.
             let running = eq(self.journey.member, tenant.number);
-            let guarded = |c: &Checksum| Checksum {
-                condition: and(running.clone(), c.condition.clone()),
-                ..c.clone()
-            };
-            self.program.updated.extend(rest.updated.iter().map(guarded));
+            self.program.updated.extend(only_if(running, &rest.updated));
         }
         Guest {
             edits: self.set_edits_aside(tenant, slot, &renaming),
@@ -124,6 +127,11 @@ impl Host<'_> {
     /// Moves in a parser that is not shared, and returns its start.
     pub(crate) fn admit_parser(&mut self, guest: &mut Guest<'_>) -> Option<StateId> {
         guest.private = true;
+        if guest.tenant.traits.verifies_payload {
+            let parsing =
+                eq(self.journey.dialect, guest.dialect.map_or(0.into(), |own| bit(own.0)));
+            self.program.verified.extend(only_if(parsing, &guest.rest.verified));
+        }
         let mut opening = self.first_sight(guest);
         for (header, fields) in self.exposed(guest) {
             // Only making a header valid can empty a varbit.
@@ -204,7 +212,9 @@ impl Host<'_> {
         if guest.sees(Standard::PARSER_ERROR) {
             body.push(set(self.view.of(Standard::PARSER_ERROR), Standard::PARSER_ERROR));
         }
-        if guest.sees(Standard::CHECKSUM_ERROR) {
+        if guest.tenant.traits.verifies_payload {
+            body.push(set(self.view.of(Standard::CHECKSUM_ERROR), Standard::CHECKSUM_ERROR));
+        } else if guest.sees(Standard::CHECKSUM_ERROR) {
             let (error, temp) = (self.view.of(Standard::CHECKSUM_ERROR), self.scratch.temp);
             body.push(set(error, 0));
             for checksum in &guest.rest.verified {

@@ -79,6 +79,9 @@ impl Outline {
         if !traits.lossless {
             return Err("it does not emit just the headers that it parsed");
         }
+        if traits.verifies_payload {
+            return Err("it verifies a checksum over the payload");
+        }
         if traits.clones_in_ingress() {
             return Err("its ingress clones are parsed again");
         }
