@@ -170,11 +170,8 @@ impl Scope<'_> {
                 let codes = source.errors.iter().enumerate().skip(1).rev();
                 let field = &source.fields[Standard::PARSER_ERROR];
                 codes.fold(format!("{width}w0"), |rest, (code, name)| {
-                    format!(
-                        "({field} == error.{name} ? {} : {})",
-                        literal(&code.into(), width),
-                        bare(rest)
-                    )
+                    // p4c groups a chain of conditionals from the left, so each keeps its brackets.
+                    format!("({field} == error.{name} ? {} : {rest})", literal(&code.into(), width))
                 })
             }
             Expr::Field(field) => {
