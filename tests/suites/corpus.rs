@@ -104,3 +104,28 @@ on_both_switches! {
         chains(Compiler::Ours, kind);
     }
 }
+
+#[test]
+fn some_chains_take_one_pass() {
+    let Some(corpus) = Corpus::open("fused chains") else { return };
+    let text = std::fs::read_to_string(corpus.root.join("chains.json")).unwrap();
+    let cases: Vec<Value> = serde_json::from_str(&text).unwrap();
+    let (mut whole, mut joints, mut splits) = (0, 0, 0);
+    for case in &cases {
+        let names: Vec<String> = serde_json::from_value(case["chain"].clone()).unwrap();
+        let load = |name: &String| &corpus.program(name).load(Compiler::P4c).unwrap().tenant;
+        let (tenants, order): (Vec<_>, Vec<_>) = names.iter().map(load).zip(0..).unzip();
+        let report = Woven::link(&tenants, &[&order], &<_>::default()).unwrap().pipeline.report;
+        if report.chains[0].passes == 1 {
+            whole += 1;
+        }
+        joints += names.len() - 1;
+        splits += report.chains[0].splits.len();
+    }
+    let fused = joints - splits;
+    println!(
+        "{whole} of {} chains take one pass; {fused} of {joints} pairs are fused",
+        cases.len()
+    );
+    assert!(whole > 0 && fused >= whole);
+}
