@@ -22,6 +22,22 @@ pub(crate) struct Catalogue<'a> {
     taken: BTreeSet<u32>,
 }
 
+/// Gives a macro the lists of a P4Info that hold a member's objects.
+macro_rules! each_kind {
+    ($apply:ident) => {
+        $apply!(
+            tables,
+            actions,
+            action_profiles,
+            counters,
+            direct_counters,
+            meters,
+            direct_meters,
+            digests
+        )
+    };
+}
+
 fn preamble(id: u32, name: &str) -> Option<Preamble> {
     Some(Preamble { id, name: name.into(), alias: name.into(), ..Preamble::default() })
 }
@@ -141,16 +157,7 @@ impl Catalogue<'_> {
                 }
             )*};
         }
-        rename!(
-            tables,
-            actions,
-            action_profiles,
-            counters,
-            direct_counters,
-            meters,
-            direct_meters,
-            digests
-        );
+        each_kind!(rename);
 
         let linked = |id: &mut u32| *id = ids.get(id).copied().unwrap_or(0);
         for table in &mut own.tables {
@@ -184,16 +191,7 @@ impl Catalogue<'_> {
         macro_rules! append {
             ($($kind:ident),*) => {$( self.info.$kind.append(&mut own.$kind); )*};
         }
-        append!(
-            tables,
-            actions,
-            action_profiles,
-            counters,
-            direct_counters,
-            meters,
-            direct_meters,
-            digests
-        );
+        each_kind!(append);
         ids
     }
 
