@@ -129,7 +129,7 @@ impl Fusion<'_> {
             let wired = inputs.iter().filter(|input| input.to.0 == index);
             Slot {
                 bits: BTreeMap::new(),
-                dialect: Some(self.sharing.dialect(index)),
+                dialect: self.sharing.dialect(index),
                 follows: all()
                     .filter(|&first| self.obstacle(first, index).is_none())
                     .map(name)

@@ -27,7 +27,7 @@ pub(crate) struct Guest<'a> {
     pub(crate) renaming: Renaming,
     pub(super) placement: Placement,
     pub(super) bits: BTreeMap<Task, u32>,
-    pub(super) dialect: Option<Dialect>,
+    pub(super) dialect: Dialect,
     /// Its controls, checksums and emits. Its other objects have moved into the pipeline.
     pub(crate) rest: Program,
     pub(super) requests: Requests,
@@ -128,8 +128,7 @@ impl Host<'_> {
     pub(crate) fn admit_parser(&mut self, guest: &mut Guest<'_>) -> Option<StateId> {
         guest.private = true;
         if guest.tenant.traits.verifies_payload {
-            let parsing =
-                eq(self.journey.dialect, guest.dialect.map_or(0.into(), |own| bit(own.0)));
+            let parsing = eq(self.journey.dialect, bit(guest.dialect.0));
             self.program.verified.extend(only_if(parsing, &guest.rest.verified));
         }
         let mut opening = self.first_sight(guest);

@@ -230,7 +230,7 @@ impl Host<'_> {
         let mut body = vec![
             set(journey.phase, phase),
             set(journey.step, journey.resume),
-            set(journey.dialect, guest.dialect.map_or(0.into(), |dialect| bit(dialect.0))),
+            set(journey.dialect, bit(guest.dialect.0)),
             set(journey.limit, 0),
         ];
         let op = if phase == Phase::Resubmitted { Op::Resubmit } else { Op::Recirculate };

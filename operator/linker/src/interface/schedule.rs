@@ -40,13 +40,12 @@ pub(crate) struct Schedule {
 }
 
 /// Where one member stands in the schedule.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Slot {
     /// Its tasks' bits, which rise in the order of the pipeline.
     pub(crate) bits: BTreeMap<Task, u32>,
-    /// With none, it parses nothing.
-    pub(crate) dialect: Option<Dialect>,
+    pub(crate) dialect: Dialect,
     /// The members that it may follow within a pass.
     pub(crate) follows: BTreeSet<MemberName>,
     /// It may send the packet through itself again.
@@ -115,7 +114,7 @@ impl Schedule {
     }
 
     pub(crate) fn alone(&self, member: &MemberName, task: Task) -> Result<Pass, LinkError> {
-        Ok(Pass { tasks: vec![(member.clone(), task)], dialect: self.slot(member)?.dialect })
+        Ok(Pass { tasks: vec![(member.clone(), task)], dialect: Some(self.slot(member)?.dialect) })
     }
 
     fn append(
@@ -137,7 +136,7 @@ impl Schedule {
     fn fits(&self, pass: &Pass, member: &MemberName, slot: &Slot, task: Task) -> bool {
         let place =
             |member, task| self.bit(member, if task == Task::Branch { Task::Run } else { task });
-        pass.dialect == slot.dialect
+        pass.dialect == Some(slot.dialect)
             && pass.tasks.iter().all(|(earlier, done)| {
                 place(earlier, *done) < place(member, task) && slot.follows.contains(earlier)
             })
