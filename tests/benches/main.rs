@@ -3,10 +3,11 @@
 //! Each times p4weave and its baseline in turns, several times, and prints their ratio with its
 //! spread. Under `cargo test` each runs at a small size, and its figures mean nothing.
 
+mod cluster;
 mod compile;
 mod measure;
-mod operator;
 mod packets;
+mod ring;
 mod rollouts;
 
 pub use measure::{Scale, Series};
@@ -23,7 +24,9 @@ const BENCHMARKS: &[Benchmark] = &[
     ("standby", rollouts::standby),
     ("large", rollouts::large_fabric),
     ("test", rollouts::test_command),
-    ("operator", operator::run),
+    ("operator", cluster::kubectl::run),
+    ("fleet", cluster::fleet::run),
+    ("soak", cluster::soak::run),
 ];
 
 fn main() {

@@ -70,13 +70,19 @@ impl Process {
         eventually(&format!("{} to stop", self.name), || self.exited())
     }
 
-    /// Its resident memory, in bytes.
     pub fn resident_bytes(&self) -> u64 {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.id()));
-        let kilobytes = status.ok().and_then(|status| {
-            status.split_once("VmRSS:")?.1.split_whitespace().next()?.parse::<u64>().ok()
-        });
-        kilobytes.expect("a running process") * 1024
+        self.memory("VmRSS:").expect("a running process")
+    }
+
+    /// The most that has been resident at once, or zero if it has ended.
+    pub fn peak_resident_bytes(&self) -> u64 {
+        self.memory("VmHWM:").unwrap_or(0)
+    }
+
+    fn memory(&self, label: &str) -> Option<u64> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.id())).ok()?;
+        let kilobytes: u64 = status.split_once(label)?.1.split_whitespace().next()?.parse().ok()?;
+        Some(kilobytes * 1024)
     }
 }
 

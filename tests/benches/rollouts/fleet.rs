@@ -7,8 +7,9 @@ use p4weave_frontend::{Sources, compile};
 use p4weave_model::*;
 use p4weave_p4runtime::content::{Call, Entry, EntryKey, Item, Key, Match, Setting, TableAction};
 
+use crate::ring::SOURCE;
+
 pub const CPU: Port = Port(510);
-pub const SOURCE: &str = include_str!("../programs/router.p4");
 
 pub struct Fleet {
     pub intent: Intent,

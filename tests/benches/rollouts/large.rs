@@ -1,6 +1,5 @@
 //! Fabrics of up to a thousand switches and a hundred thousand routes.
 
-use std::fmt::Write;
 use std::future::ready;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -15,8 +14,9 @@ use p4weave_switch::{Cache, Switch};
 use p4weave_tests::{Process, tools};
 use tokio::sync::mpsc;
 
-use super::fleet::{CPU, Fleet, SOURCE};
+use super::fleet::{CPU, Fleet};
 use super::{block_on, time_to_flip};
+use crate::ring::Ring;
 use crate::{Scale, Series};
 
 /// Built-in switches that are called directly, so that the time is all the operator's.
@@ -114,48 +114,7 @@ pub fn large_fabric(scale: Scale) {
 }
 
 fn manifests(switches: usize, routes: usize) -> String {
-    let mut text = String::new();
-    let mut add = |kind: &str, name: String, spec: String| {
-        let _ = write!(
-            text,
-            "---\napiVersion: p4weave.dev/v1alpha1\nkind: {kind}\nmetadata: {{name: {name}}}\nspec:\n  {spec}\n"
-        );
-    };
-    let (last, frame) =
-        ("switch: s2, port: 1", "layers: [{ethernet: {}}, {ipv4: {dst: 10.0.0.0}}]");
-    add(
-        "Fabric",
-        "ring".into(),
-        format!(
-            "tests: [{{name: t, send: {{switch: s0, port: 1, {frame}}}, expect: [{{{last}}}]}}]"
-        ),
-    );
-    add("Composition", "all".into(), "{fabric: ring, programs: [{name: router}]}".into());
-    add(
-        "P4Program",
-        "router".into(),
-        format!("source: {{inline: {SOURCE:?}, defines: [VERSION, CELLS]}}"),
-    );
-    for index in 0..switches {
-        let link = format!("{{port: 2, peer: {{switch: s{}, port: 3}}}}", (index + 1) % switches);
-        add(
-            "Switch",
-            format!("s{index}"),
-            format!("{{fabric: ring, target: Builtin, ports: [{link}]}}"),
-        );
-    }
-    for index in 0..routes {
-        let [a, b, c] = [0, 1, 2]
-            .map(|hop| format!("switch: s{}, programs: [router]", (index + hop) % switches));
-        let flow = std::net::Ipv4Addr::from((10 << 24) + index as u32);
-        let path = format!("[{{{a}}}, {{{b}}}, {{{c}, egressPort: 1}}]");
-        add(
-            "FlowRoute",
-            format!("r{index}"),
-            format!("{{fabric: {{name: ring}}, match: {{dstIP: {flow}}}, path: {path}}}"),
-        );
-    }
-    text
+    Ring { switches, routes }.objects(|_, _| ()).map(|object| format!("---\n{object}\n")).collect()
 }
 
 /// Seconds, and the most megabytes that were seen resident.
@@ -163,12 +122,7 @@ fn run_test(path: &std::path::Path) -> (f64, f64) {
     let (started, mut peak) = (Instant::now(), 0.0);
     let mut process = Process::spawn("test", tools::p4weave().arg("test").arg("-f").arg(path));
     loop {
-        let status =
-            std::fs::read_to_string(format!("/proc/{}/status", process.id())).unwrap_or_default();
-        let kilobytes = status
-            .split_once("VmHWM:")
-            .and_then(|(_, rest)| rest.split_whitespace().next()?.parse::<f64>().ok());
-        peak = kilobytes.map_or(peak, |kilobytes| kilobytes / 1024.0);
+        peak = f64::max(peak, process.peak_resident_bytes() as f64 / 1e6);
         if let Some(exit) = process.exited() {
             assert!(exit.success());
             return (started.elapsed().as_secs_f64(), peak);
@@ -179,7 +133,7 @@ fn run_test(path: &std::path::Path) -> (f64, f64) {
 
 pub fn test_command(scale: Scale) {
     let (folder, (switches, per_switch)) =
-        (tempfile::tempdir().expect("a folder"), scale.pick((3, 2), (100, 100)));
+        (tempfile::tempdir().expect("a folder"), scale.pick((4, 2), (100, 100)));
     let paths = [switches, 10 * switches].map(|switches| {
         let path = folder.path().join(format!("{switches}.yaml"));
         std::fs::write(&path, manifests(switches, switches * per_switch)).expect("room");

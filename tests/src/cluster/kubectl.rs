@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::{Health, condition, health};
 use crate::eventually;
+use crate::switches::block_on;
 
 /// Objects are named as `kubectl` names them: `fabric/lab`.
 #[derive(Clone)]
@@ -26,6 +27,18 @@ impl Kubectl {
 
     pub fn kubeconfig(&self) -> &Path {
         &self.kubeconfig
+    }
+
+    /// A client in this process, for work that kubectl is too slow for.
+    pub fn client(&self) -> kube::Client {
+        p4weave_sources::choose_tls_provider();
+        let kubeconfig = kube::config::Kubeconfig::read_from(&self.kubeconfig).unwrap();
+        block_on(async {
+            let config = kube::Config::from_custom_kubeconfig(kubeconfig, &<_>::default()).await;
+            let mut config = config.unwrap();
+            config.proxy_url = None;
+            config.try_into().unwrap()
+        })
     }
 
     /// A command for any program that should reach the cluster as this user.

@@ -1,6 +1,5 @@
 //! The store of revisions, on the real server and its limits.
 
-use kube::config::Kubeconfig;
 use p4weave_api::{Kind, ObjectRef};
 use p4weave_controller::cluster::{Client, ClusterStore};
 use p4weave_reconciler::store::{Progress, Revision, Store, StoreError};
@@ -9,15 +8,7 @@ use p4weave_tests::switches::block_on;
 
 /// A client with the operator's rights.
 pub fn client(cluster: &Cluster) -> Client {
-    p4weave_sources::choose_tls_provider();
-    let account = cluster.service_account("p4weave-system", "p4weave");
-    let kubeconfig = Kubeconfig::read_from(account.kubeconfig()).unwrap();
-    block_on(async {
-        let config = kube::Config::from_custom_kubeconfig(kubeconfig, &Default::default()).await;
-        let mut config = config.unwrap();
-        config.proxy_url = None;
-        Client::try_from(config).unwrap()
-    })
+    cluster.service_account("p4weave-system", "p4weave").client()
 }
 
 pub fn payloads_of_any_size_come_back(cluster: &Cluster) {
