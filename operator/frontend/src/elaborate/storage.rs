@@ -142,9 +142,10 @@ impl<'a> Elaborator<'a> {
 
     fn pad(&mut self, header: HeaderId) {
         let fields = self.program.headers[header].fields.iter().map(|&id| &self.program.fields[id]);
-        let spare = fields.fold(0, |spare, field| (spare + field.width) % 8);
+        let fixed = fields.filter(|field| field.kind != FieldKind::Varbit);
+        let spare = fixed.fold(0, |spare, field| (spare + field.width) % 8);
         if spare != 0 {
-            self.program.add_field(header, "$padding", 8 - spare, FieldKind::Unsigned);
+            self.program.add_field(header, "@padding", 8 - spare, FieldKind::Unsigned);
             self.padded.insert(header);
         }
     }
