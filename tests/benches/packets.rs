@@ -17,7 +17,7 @@ use p4weave_p4runtime::content::Content;
 use p4weave_p4runtime::v1::ForwardingPipelineConfig;
 use p4weave_p4runtime::v1::set_forwarding_pipeline_config_request::Action;
 use p4weave_tests::rig::{Tenant, Woven};
-use p4weave_tests::switches::{Device, Kind, Port, config};
+use p4weave_tests::switches::{Device, Kind, Port, linked_config};
 use p4weave_tests::{run as run_command, skip, tools};
 
 use crate::{Scale, Series};
@@ -124,7 +124,7 @@ fn linked(stages: &[Stage], options: &LinkOptions) -> Pipeline {
     };
     let (tenants, order): (Vec<_>, Vec<_>) = stages.iter().map(tenant).zip(0..).unzip();
     let woven = Woven::link(&Vec::from_iter(&tenants), &[&order], options).unwrap();
-    (config(&woven.pipeline.compiled, 1), woven.content)
+    (linked_config(&woven.pipeline), woven.content)
 }
 
 /// The stages as one program, exactly as p4c wrote it.

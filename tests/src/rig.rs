@@ -13,7 +13,7 @@ use p4weave_p4runtime::{Port, batch};
 use p4weave_switch::{Frame, Switch};
 use tonic::Status;
 
-use crate::switches::{Controller, Device, Kind, config};
+use crate::switches::{Controller, Device, Kind, config, linked_config};
 
 /// A rig says what went wrong and goes on, so that a suite can list all of its failures.
 pub type Result<T = ()> = std::result::Result<T, String>;
@@ -204,7 +204,7 @@ impl Woven {
     }
 
     pub fn start(&self, kind: Kind) -> Result<Rig> {
-        Rig::new(kind, &self.pipeline.compiled, &self.content)
+        Rig::with_config(kind, linked_config(&self.pipeline), &self.content)
     }
 
     /// Has every packet take another of the chains.
@@ -216,15 +216,13 @@ impl Woven {
     }
 }
 
-/// Everything on, everything off and, in a thorough run, each optimisation on its own.
+/// Everything on, everything off and, in a thorough run, every other mix of the optimisations.
 pub fn link_options() -> Vec<LinkOptions> {
-    let with = |[parser_sharing, fusion, table_sharing]: [bool; 3]| LinkOptions {
-        parser_sharing,
-        fusion,
-        table_sharing,
+    let with = |on: u8| LinkOptions {
+        parser_sharing: on & 1 != 0,
+        fusion: on & 2 != 0,
+        table_sharing: on & 4 != 0,
         ..LinkOptions::default()
     };
-    let singly = [[true, false, false], [false, true, false], [false, false, true]];
-    let singly = singly.into_iter().filter(|_| crate::tools::thorough());
-    [[true; 3], [false; 3]].into_iter().chain(singly).map(with).collect()
+    [7, 0].into_iter().chain((1..7).filter(|_| crate::tools::thorough())).map(with).collect()
 }

@@ -28,18 +28,18 @@ struct State {
     questions: BTreeMap<u32, oneshot::Sender<Answer>>,
     held: VecDeque<Held>,
     held_bytes: usize,
+    /// What each pipeline was owed when it last held a packet.
+    owed: BTreeMap<PipelineId, i32>,
 }
 
 pub(crate) struct Answer {
     pub pipeline: PipelineId,
-    /// How many packets that pipeline has ever held.
-    pub held: u32,
+    /// Packets that it has held, less those replayed into it.
+    pub owed: i32,
     pub cells: Vec<u8>,
 }
 
 pub(crate) struct Held {
-    pub pipeline: PipelineId,
-    pub count: u32,
     pub tag: Tag,
     pub port: Port,
     pub frame: Vec<u8>,
@@ -64,6 +64,11 @@ impl Inbox {
         state.held.pop_front().inspect(|packet| state.held_bytes -= packet.frame.len())
     }
 
+    /// What a pipeline was owed by the last packet that it held since this was last called.
+    pub fn take_owed(&self, pipeline: PipelineId) -> Option<i32> {
+        std::mem::take(&mut self.state.lock().owed).remove(&pipeline)
+    }
+
     pub fn receive(&self, update: Update) {
         let notice = match &update {
             Update::Packet(packet) => Notice::decode(&packet.payload),
@@ -71,21 +76,16 @@ impl Inbox {
         };
         let state = &mut *self.state.lock();
         match notice {
-            Some(Notice::Answer { sequence, pipeline, held, cells }) => {
+            Some(Notice::Answer { sequence, pipeline, owed, cells }) => {
                 if let Some(asker) = state.questions.remove(&sequence) {
-                    let _ = asker.send(Answer { pipeline, held, cells: cells.to_vec() });
+                    let _ = asker.send(Answer { pipeline, owed, cells: cells.to_vec() });
                 }
             }
-            Some(Notice::Held { pipeline, count, tag, port, frame }) => {
+            Some(Notice::Held { pipeline, owed, tag, port, frame }) => {
+                state.owed.insert(pipeline, owed);
                 if state.held.len() < HELD_PACKETS && state.held_bytes < HELD_BYTES {
                     state.held_bytes += frame.len();
-                    state.held.push_back(Held {
-                        pipeline,
-                        count,
-                        tag,
-                        port,
-                        frame: frame.to_vec(),
-                    });
+                    state.held.push_back(Held { tag, port, frame: frame.to_vec() });
                 }
             }
             _ => drop(self.others.send(Arc::new((self.switch.clone(), update)))),

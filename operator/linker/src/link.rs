@@ -109,7 +109,7 @@ fn weave(request: &Request) -> Result<Pipeline, LinkError> {
     let before = programs.iter().map(|program| program.size).sum();
     let after = Size { stages: mapping.stages, ..Size::of(&compiled.program) };
     let report = Report { before, after, programs, chains, shared_tables, mapping };
-    Ok(Pipeline { compiled, interface, report })
+    Ok(Pipeline { compiled, interface, report, is_for_hardware: request.options.profile.is_some() })
 }
 
 fn tenants(request: &Request) -> Result<Vec<Tenant<'_>>, LinkError> {

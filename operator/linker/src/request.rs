@@ -7,6 +7,7 @@ use p4weave_ir::Compiled;
 use p4weave_model::{Code, Digest, LinkOptions, Port, Step};
 use serde::{Deserialize, Serialize};
 
+use crate::packing::pack;
 use crate::{Interface, Report};
 
 /// Everything that a pipeline depends on. Equal requests give identical pipelines.
@@ -60,10 +61,26 @@ pub struct Pipeline {
     pub compiled: Compiled,
     pub interface: Interface,
     pub report: Report,
+    /// It is for a compiler of hardware, which allocates fields better by itself.
+    pub(crate) is_for_hardware: bool,
+}
+
+impl Pipeline {
+    /// The JSON that a switch is given.
+    pub fn device_config(&self) -> String {
+        let packed = (!self.is_for_hardware).then(|| {
+            let mut program = self.compiled.program.clone();
+            pack(&mut program, self.interface.members.len());
+            program
+        });
+        // Packing nests expressions deeper, which may take one past the limit.
+        let packed = packed.filter(|program| p4weave_ir::verify(program).is_ok());
+        p4weave_ir::bmv2::write(packed.as_ref().unwrap_or(&self.compiled.program))
+    }
 }
 
 /// Changes whenever the same request would link to another pipeline.
-const HOST_VERSION: u32 = 1;
+const HOST_VERSION: u32 = 2;
 
 impl Request {
     /// Identifies the pipeline that this links to, without linking it.

@@ -96,7 +96,7 @@ fn shorten(control: &mut Control) {
     }
 }
 
-fn remove_fields(program: &mut Program, gone: &BTreeSet<FieldId>) {
+pub(crate) fn remove_fields(program: &mut Program, gone: &BTreeSet<FieldId>) {
     let mut renumber = Renumber(Vec::new());
     for (id, field) in std::mem::take(&mut program.fields) {
         renumber.0.push(program.fields.next_key());

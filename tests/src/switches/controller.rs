@@ -1,6 +1,7 @@
 //! A bare P4Runtime client, which sends what it is told to and nothing else.
 
 use p4weave_ir::{Compiled, bmv2};
+use p4weave_linker::Pipeline;
 use p4weave_p4runtime::Client;
 use p4weave_p4runtime::content::{Change, Content, Delta, Key};
 use p4weave_p4runtime::v1::set_forwarding_pipeline_config_request::Action;
@@ -16,6 +17,15 @@ pub fn config(compiled: &Compiled, cookie: u64) -> v1::ForwardingPipelineConfig 
         p4info: Some(compiled.p4info.clone()),
         p4_device_config: bmv2::write(&compiled.program).into(),
         cookie: Some(v1::forwarding_pipeline_config::Cookie { cookie }),
+    }
+}
+
+/// What the operator would push.
+pub fn linked_config(pipeline: &Pipeline) -> v1::ForwardingPipelineConfig {
+    v1::ForwardingPipelineConfig {
+        p4info: Some(pipeline.compiled.p4info.clone()),
+        p4_device_config: pipeline.device_config().into(),
+        cookie: None,
     }
 }
 

@@ -15,7 +15,7 @@ use tokio::runtime::Runtime;
 use tokio_stream::StreamExt;
 use tonic::transport::{Channel, Endpoint};
 
-pub use self::controller::{Caller, Controller, config};
+pub use self::controller::{Caller, Controller, config, linked_config};
 pub use self::network::{Delivery, Network};
 use crate::{PATIENCE, Process, eventually, free_port, skip, tools};
 

@@ -33,8 +33,8 @@ struct Tally {
     duplicated: usize,
     numbered_twice: usize,
     lost: usize,
-    /// Lost during a change of pipeline in which the operator was killed, and the next operator's
-    /// estimate of those.
+    /// Lost during a change of pipeline in which the operator was killed, and how many of those
+    /// the next operator counted.
     lost_while_held: usize,
     reported: usize,
 }
@@ -42,9 +42,10 @@ struct Tally {
 on_both_switches! {
     fn two_hundred_commits_and_fifty_kills_harm_no_packet(kind) {
         let tally = play(kind, &Script { commits: 200, swap_every: 10, kill_every: 4, drain: "1s", flags: "" });
-        println!("{kind:?}: {} packets, of which {} were lost while held; the estimate was {}", tally.sent, tally.lost_while_held, tally.reported);
+        println!("{kind:?}: {} packets, of which {} were lost while held; {} were reported", tally.sent, tally.lost_while_held, tally.reported);
         assert_eq!(tally.kills, 50);
         assert_eq!((tally.mixed, tally.duplicated, tally.numbered_twice, tally.lost), (0, 0, 0, 0), "{tally:?}");
+        assert!(tally.reported <= tally.lost_while_held, "{tally:?}");
     }
 }
 

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use p4weave_ir::bmv2;
 
 use crate::input::Input;
 use crate::offline::{installation, whole_fabric};
@@ -30,7 +29,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let folder = args.output.display();
     fs::create_dir_all(&args.output).with_context(|| format!("cannot create {folder}"))?;
     for (name, text) in [
-        ("bmv2.json", bmv2::write(&compiled.program)),
+        ("bmv2.json", pipeline.device_config()),
         ("p4info.txtpb", compiled.p4info.to_text()),
         ("merged.p4", p4weave_ir::p4::print(compiled)),
         ("report.json", serde_json::to_string_pretty(report)? + "\n"),

@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use tonic::Code;
 
 use crate::error::{Fault, Result};
+use crate::inbox::Held;
 use crate::writes::replicates;
 use crate::{Cells, Device, News, blocking};
 
@@ -42,8 +43,8 @@ pub struct Journal {
     counters: Vec<counters::Count>,
     /// The old pipeline's groups and sessions, which outlive it.
     orphans: Vec<Key>,
-    /// How many packets the old pipeline had held before this change, and at its last answer.
-    held: (u32, u32),
+    /// What the old pipeline was owed before this change, and when it last told.
+    owed: (i32, i32),
     /// The registers, from when they are read until the new pipeline has them.
     registers: Vec<Cells>,
 }
@@ -99,8 +100,8 @@ impl Device {
             journal.counters = self.read_counters(old, new).await?;
             // A CPU port that does not work is found while the change can still be refused.
             if !carried(old, new).is_empty() {
-                let held = self.command(&old.pipeline.interface, Command::Ping).await?.held;
-                journal.held = (held, held);
+                let owed = self.command(&old.pipeline.interface, Command::Ping).await?.owed;
+                journal.owed = (owed, owed);
             }
         }
         self.save(Some(&journal)).await?;
@@ -173,23 +174,27 @@ impl Device {
         if self.ask(before, Command::Ping).await?.pipeline == before.pipeline_id() {
             if let Err(fault) = self.freeze(journal, before, &carried(old, new)).await {
                 let _ = self.command(before, Command::Release).await;
-                let _ = self.replay(before, 0).await;
+                let _ = self.replay(before).await;
                 return Err(fault);
             }
             // From here the old pipeline is never released: a commit that seems to have failed may
             // yet arrive, and the registers that were read must then still be the last ones.
             self.commit().await?;
         }
+        // The answer follows the last packet that the old pipeline held.
+        self.command(after, Command::Ping).await?;
+        journal.owed.1 = self.inbox.take_owed(before.pipeline_id()).unwrap_or(journal.owed.1);
         self.write_registers(after, &journal.registers, true).await?;
         journal.registers.clear();
         self.save(Some(journal)).await?;
         // Those that waited go first, so that few packets overtake one another.
-        let early = self.replay(before, journal.held.0).await?;
-        let held_after = self.command(after, Command::Release).await?.held;
-        let late = self.replay(before, journal.held.0).await?;
-        let held_before = journal.held.1.wrapping_sub(journal.held.0).max(early.1).max(late.1);
-        let replayed = early.0 + late.0;
-        Ok((replayed, held_before.saturating_add(held_after).saturating_sub(replayed)))
+        let early = self.replay(after).await?;
+        self.command(after, Command::Release).await?;
+        let replayed = early + self.replay(after).await?;
+        // The switch keeps the account, so it covers what an operator that has died was holding.
+        let owed = self.command(after, Command::Ping).await?.owed;
+        let lost = journal.owed.1.wrapping_sub(journal.owed.0).wrapping_add(owed);
+        Ok((replayed, lost.max(0).cast_unsigned()))
     }
 
     /// Holds the old pipeline's packets, and stores its registers.
@@ -211,38 +216,33 @@ impl Device {
             }
             journal.registers.push(cells);
         }
-        journal.held.1 = self.command(old, Command::Ping).await?.held;
+        self.inbox.take_owed(old.pipeline_id());
+        journal.owed.1 = self.command(old, Command::Ping).await?.owed;
         self.save(Some(journal)).await
     }
 
-    /// Sends the held packets back in. Returns how many there were, and how many `old` had held
-    /// since `base` by the last of them.
-    async fn replay(&self, old: &Interface, base: u32) -> Result<(u32, u32)> {
-        let (mut replayed, mut held) = (0, 0);
-        while let Some(packet) = self.inbox.next_held() {
-            let inject =
-                Command::Inject { tag: packet.tag, port: packet.port, frame: &packet.frame };
-            self.packet_out(old.encode(0, &inject)).await?;
-            if packet.pipeline == old.pipeline_id() {
-                held = packet.count.wrapping_sub(base);
-            }
+    /// Sends the held packets back in, and returns how many there were.
+    async fn replay(&self, interface: &Interface) -> Result<u32> {
+        let mut replayed = 0;
+        while let Some(Held { tag, port, frame }) = self.inbox.next_held() {
+            let replay = Command::Replay { tag, port, frame: &frame };
+            self.packet_out(interface.encode(0, &replay)).await?;
             replayed += 1;
             // The answer shows that the switch's input queue has room again.
             if replayed % 256 == 0 {
-                self.ask(old, Command::Ping).await?;
+                self.ask(interface, Command::Ping).await?;
             }
         }
         // And here, that the last packet has entered before anything is done on that assumption.
-        self.ask(old, Command::Ping).await?;
-        Ok((replayed, held))
+        self.ask(interface, Command::Ping).await?;
+        Ok(replayed)
     }
 
     /// With `force`, whatever a stranger has left staged is committed to get it out of the way.
     async fn push(&self, action: Action, new: &Rendering, force: bool) -> Result<()> {
-        let compiled = &new.pipeline.compiled;
         let config = || ForwardingPipelineConfig {
-            p4info: Some(compiled.p4info.clone()),
-            p4_device_config: blocking(|| p4weave_ir::bmv2::write(&compiled.program)).into_bytes(),
+            p4info: Some(new.pipeline.compiled.p4info.clone()),
+            p4_device_config: blocking(|| new.pipeline.device_config()).into_bytes(),
             cookie: Some(Cookie { cookie: cookie(new) }),
         };
         match self.set_pipeline(action, Some(config())).await {

@@ -11,7 +11,8 @@ use crate::interface::{CONTROL_BYTES, CONTROL_VERSION, DropReason, HostTable, In
 
 /// The cells of the host's own register.
 const HOLD: u32 = 0;
-const HELD: u32 = 1;
+/// Packets that it has held, less those that have been replayed into it. It may wrap around.
+const OWED: u32 = 1;
 
 /// The values of the `HOLD` cell. Until a command sets it, the hold table decides.
 const HOLDING: u32 = 1;
@@ -79,7 +80,8 @@ impl Host<'_> {
             [Opcode::Read, Opcode::Write].map(|op| ([exactly(op as u8), ours], cells)).to_vec();
         cases.retain(|case| case.1.is_some());
         let keys = [cpu.control.opcode, cpu.control.pipeline];
-        let ops = [self.arrival(None), extract(cpu.control.header)].concat();
+        let phase = vec![ParserOp::Run(set(self.journey.phase, Phase::Command))];
+        let ops = [self.arrival(None), phase, extract(cpu.control.header)].concat();
         self.state("command", ops, keys, cases, None)
     }
 
@@ -87,12 +89,21 @@ impl Host<'_> {
     pub(super) fn commands(&self) -> Option<Flow> {
         let cpu = self.cpu.as_ref()?;
         let (control, journey) = (cpu.control, self.journey);
-        let malformed = or(Standard::PARSER_ERROR, ne(control.version, u32::from(CONTROL_VERSION)));
+        let is_ours = eq(control.pipeline, self.pipeline_id());
+        // To read `parser_error` would have bmv2 write it for every packet.
+        let unknown = ne(control.version, u32::from(CONTROL_VERSION));
+        let probing = and(is_ours.clone(), or(cpu.asks(Opcode::Read), cpu.asks(Opcode::Write)));
+        let no_cells = cpu.cells.map(|cells| and(probing, not(Expr::Valid(cells))));
+        let malformed =
+            no_cells.into_iter().fold(or(not(Expr::Valid(control.header)), unknown), or);
         let mut inject = vec![
             set(journey.tag, control.subject),
             set(journey.port, control.port),
             set(journey.admitted, 1),
             set(journey.skip, CONTROL_BYTES),
+            // A replay has 1 for its index.
+            cpu.read(control.sequence, OWED),
+            cpu.write(OWED, sub(control.sequence, control.index)),
         ];
         inject.extend(self.resubmit(Phase::Steer));
         let mut obey = vec![
@@ -101,20 +112,17 @@ impl Host<'_> {
         ];
         obey.extend(cpu.cells.map(|cells| Flow::when(Expr::Valid(cells), self.probes(cpu, cells))));
         let answer = [
-            vec![set(control.opcode, Opcode::Answer), cpu.read(control.index, HELD)],
+            vec![set(control.opcode, Opcode::Answer), cpu.read(control.index, OWED)],
             self.to_controller(cpu),
         ];
         let flows = vec![
             Flow::when(malformed, Flow::finish(self.discard(DropReason::Unsteered))),
             Flow::when(cpu.asks(Opcode::Inject), Flow::finish(inject)),
-            Flow::when(eq(control.pipeline, self.pipeline_id()), obey),
+            Flow::when(is_ours, obey),
             Flow::Run(answer.concat()),
             Flow::End,
         ];
-        Some(Flow::when(
-            eq(Standard::INGRESS_PORT, u32::from(cpu.port)),
-            vec![Flow::when(self.in_phase(Phase::Fresh), flows)],
-        ))
+        Some(Flow::when(self.in_phase(Phase::Command), flows))
     }
 
     /// Reads or writes a batch of one register array. Cells past its end stand for its last.
@@ -179,7 +187,7 @@ impl Host<'_> {
             return Vec::new();
         };
         let count = self.journey.sample;
-        let held = vec![cpu.read(count, HELD), set(count, add(count, 1)), cpu.write(HELD, count)];
+        let held = vec![cpu.read(count, OWED), set(count, add(count, 1)), cpu.write(OWED, count)];
         vec![
             self.apply(HostTable::Hold),
             Flow::when(

@@ -12,8 +12,7 @@ use crate::interface::{HostTable, Share};
 impl Host<'_> {
     pub(super) fn ingress(&mut self, guests: &[Guest<'_>]) -> Vec<Flow> {
         let journey = self.journey;
-        let mut classify: Vec<_> = self.commands().into_iter().collect();
-        classify.extend([Flow::Run(self.draw_shares()), self.apply(HostTable::Classify)]);
+        let classify = vec![Flow::Run(self.draw_shares()), self.apply(HostTable::Classify)];
         let detours = Flow::when(ge(journey.phase, Phase::Cloned), self.detours(guests));
         let mut flows = vec![
             Flow::If(le(journey.phase, Phase::Plain), classify, vec![detours]),
@@ -60,14 +59,14 @@ impl Host<'_> {
             ),
             // What is not IP would otherwise be one flow.
             hash(f.dice, &[f.macs, f.ether_type]),
-            set(f.bucket, eq(bit_and(f.layers, layer::IP), 0).select(f.dice, f.bucket)),
+            set(f.bucket, ne(bit_and(f.odd_layers, layer::IP), 0).select(f.dice, f.bucket)),
             Op::Random { to: f.dice, low: 0.into(), high: (whole - 1).into() }.into(),
         ]
     }
 
     /// The passes that are not steered.
     fn detours(&self, guests: &[Guest<'_>]) -> Vec<Flow> {
-        let mut flows: Vec<_> = self.punt_pass().into_iter().collect();
+        let mut flows: Vec<_> = self.commands().into_iter().chain(self.punt_pass()).collect();
         let clones = guests.iter().filter(|guest| guest.tenant.traits.clones_in_ingress());
         flows.push(Flow::when(
             self.in_phase(Phase::Cloned),
@@ -112,7 +111,10 @@ impl Host<'_> {
             flows.push(Flow::when(and(flagged(flag::BARE), journey.skip), vec![strip]));
         }
         flows.push(Flow::when(scratch.reparse.into(), Flow::finish(self.resubmit(Phase::Steer))));
-        let mut unusual = or(scratch.reparse, scratch.flags);
+        let mut unusual = Expr::from(scratch.reparse);
+        if self.needs.measures || self.interface.holds() {
+            unusual = or(unusual, scratch.flags);
+        }
         if self.interface.forks {
             flows.push(Flow::when(
                 scratch.errand.into(),

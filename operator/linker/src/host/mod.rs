@@ -18,8 +18,8 @@ use p4weave_ir::*;
 use p4weave_model::Port;
 
 pub(crate) use self::guest::{Guest, Placement};
-pub(crate) use self::state::View;
 use self::state::*;
+pub(crate) use self::state::{View, is_quiet};
 pub(crate) use self::tables::Declared;
 use crate::build::*;
 use crate::interface::schedule::Dialect;

@@ -104,8 +104,9 @@ impl Host<'_> {
         fields.iter().map(peek).collect()
     }
 
-    fn found(&self, layers: u32) -> ParserOp {
-        ParserOp::Run(set(self.flow.layers, layers))
+    /// Notes that the frame differs from the usual in these layers too.
+    fn odd(&self, layers: u32) -> ParserOp {
+        ParserOp::Run(set(self.flow.odd_layers, bit_or(self.flow.odd_layers, layers)))
     }
 
     pub(super) fn parser(&mut self, programs: StateId) -> StateId {
@@ -129,10 +130,14 @@ impl Host<'_> {
         if let Some(cpu) = self.cpu.clone() {
             cases.push(([ANY, fresh, exactly(cpu.port)], self.command_state(&cpu)));
         }
-        let runts = below(ETHERNET).map(|short| ([short], guess)).collect();
+        let runt = self.last_state("runt", vec![self.odd(layer::USUAL)], guess);
+        let runts = below(ETHERNET).map(|short| ([short], runt)).collect();
         let arrival = self.arrival(self.needs.speculated);
         let arrive = self.state("arrive", arrival, [Standard::PACKET_LENGTH], runts, ethernet);
-        cases.extend([([ANY, fresh, ANY], arrive), ([ANY, plain, ANY], ethernet)]);
+        // The classifier matches on the standard field, which a resubmission has cleared.
+        let restore = vec![ParserOp::Run(set(Standard::INGRESS_PORT, journey.port))];
+        let again = self.last_state("plain", restore, ethernet);
+        cases.extend([([ANY, fresh, ANY], arrive), ([ANY, plain, ANY], again)]);
         let keys = [scratch.blind, journey.phase, Standard::INGRESS_PORT];
         let ops = ops.into_iter().map(ParserOp::Run).collect();
         self.state("start", ops, keys, cases, resume).unwrap_or(programs)
@@ -175,72 +180,78 @@ impl Host<'_> {
     fn ethernet(&mut self, done: Option<StateId>) -> Option<StateId> {
         let (flow, journey) = (self.flow, self.journey);
         let ports = self.ports(done);
+        let not_ip = self.odd(layer::USUAL & !layer::ETHERNET);
+        let not_ip = self.last_state("not_ip", vec![not_ip], done);
+        let no_ports = self.last_state("no_ports", vec![self.odd(layer::PORTS)], done);
         let skip = ParserOp::Run(set(journey.skip, TAG_BYTES));
-        let ops = vec![self.found(layer::TAG), ParserOp::Advance((TAG_BYTES * 8).into()), skip];
+        let ops = vec![self.odd(layer::TAG), ParserOp::Advance((TAG_BYTES * 8).into()), skip];
         let tagged = self.last_state("tagged", ops, done);
 
         let mut ops = self.peek(ETHERNET, &[(flow.vlan, 4), (flow.ether_type, 16)]);
-        ops.push(self.found(layer::ETHERNET | layer::VLAN));
-        let cases = self.network(ETHERNET + VLAN, &ports, done);
-        let vlan = self.state("vlan", ops, [flow.ether_type, Standard::PACKET_LENGTH], cases, done);
+        ops.push(self.odd(layer::VLAN));
+        let cases = self.network(ETHERNET + VLAN, &ports, no_ports, not_ip);
+        let vlan =
+            self.state("vlan", ops, [flow.ether_type, Standard::PACKET_LENGTH], cases, not_ip);
 
-        let mut cases = self.network(ETHERNET, &ports, done);
-        cases.extend(at_least(ETHERNET + VLAN, exactly(0x8100u16), vlan, done));
+        let mut cases = self.network(ETHERNET, &ports, no_ports, not_ip);
+        cases.extend(at_least(ETHERNET + VLAN, exactly(0x8100u16), vlan, not_ip));
         let mut cases: Cases<4> =
             cases.into_iter().map(|([a, b], to)| ([a, b, ANY, ANY], to)).collect();
         let fresh = exactly(Phase::Fresh as u8);
         cases.push(([exactly(Tag::ETHER_TYPE), ANY, exactly(Tag::MAGIC), fresh], tagged));
-        let mut ops = self.peek(0, &[(flow.macs, 0), (flow.ether_type, 96)]);
-        ops.push(self.found(layer::ETHERNET));
+        let ops = self.peek(0, &[(flow.macs, 0), (flow.ether_type, 96)]);
         let keys = [
             flow.ether_type.into(),
             Standard::PACKET_LENGTH.into(),
             ahead(0, 0, 16),
             journey.phase.into(),
         ];
-        self.state("ethernet", ops, keys, cases, done)
+        self.state("ethernet", ops, keys, cases, not_ip)
     }
 
     /// States for IPv4 and IPv6 at `offset`, and the cases of EtherType and length that lead to them.
-    fn network(&mut self, offset: u32, ports: &Ports, done: Option<StateId>) -> Cases<2> {
+    fn network(
+        &mut self,
+        offset: u32,
+        ports: &Ports,
+        no_ports: Option<StateId>,
+        not_ip: Option<StateId>,
+    ) -> Cases<2> {
         let (flow, length) = (self.flow, Standard::PACKET_LENGTH);
-        let (prefix, layers) = match offset {
-            ETHERNET => ("", layer::ETHERNET | layer::IP),
-            _ => ("vlan_", layer::ETHERNET | layer::VLAN | layer::IP),
+        let prefix = if offset == ETHERNET { "" } else { "vlan_" };
+        let ports_after = |bytes: u32, when| {
+            at_least(offset + bytes + 4, when, ports[&(offset + bytes)], no_ports)
         };
-        let ports_after =
-            |bytes: u32, when| at_least(offset + bytes + 4, when, ports[&(offset + bytes)], done);
         let with_ports = PROTOCOLS_WITH_PORTS.map(exactly);
 
         let cases = (5..=15).flat_map(|words| ports_after(words * 4, exactly(words))).collect();
         let keys = [ahead(offset, 4, 4), length.into()];
         let transport =
-            self.state(&format!("{prefix}ipv4_transport"), Vec::new(), keys, cases, done);
-        let mut ops =
+            self.state(&format!("{prefix}ipv4_transport"), Vec::new(), keys, cases, no_ports);
+        let ops =
             self.peek(offset, &[(flow.dscp, 8), (flow.protocol, 72), (flow.ipv4_addresses, 96)]);
-        ops.push(self.found(layers | layer::IPV4));
         // Only the first fragment has the ports.
         let cases = with_ports.map(|protocol| ([protocol, exactly(0u8)], transport)).into();
         let keys = [flow.protocol.into(), ahead(offset, 51, 13)];
-        let ipv4 = self.state(&format!("{prefix}ipv4"), ops, keys, cases, done);
+        let ipv4 = self.state(&format!("{prefix}ipv4"), ops, keys, cases, no_ports);
 
         let mut ops =
             self.peek(offset, &[(flow.dscp, 4), (flow.protocol, 48), (flow.ipv6_addresses, 64)]);
-        ops.push(self.found(layers | layer::IPV6));
+        ops.push(self.odd(layer::IPV4 | layer::IPV6));
         let cases =
             with_ports.into_iter().flat_map(|protocol| ports_after(IPV6, protocol)).collect();
-        let ipv6 = self.state(&format!("{prefix}ipv6"), ops, [flow.protocol, length], cases, done);
+        let ipv6 =
+            self.state(&format!("{prefix}ipv6"), ops, [flow.protocol, length], cases, no_ports);
 
-        let ipv4 = at_least(offset + IPV4, exactly(0x0800u16), ipv4, done);
-        ipv4.chain(at_least(offset + IPV6, exactly(0x86ddu16), ipv6, done)).collect()
+        let ipv4 = at_least(offset + IPV4, exactly(0x0800u16), ipv4, not_ip);
+        ipv4.chain(at_least(offset + IPV6, exactly(0x86ddu16), ipv6, not_ip)).collect()
     }
 
     /// A lookahead has a fixed offset, so there is a state for each place where the ports can be.
     fn ports(&mut self, done: Option<StateId>) -> Ports {
         let flow = self.flow;
         let state = |offset| {
-            let mut ops = self.peek(offset, &[(flow.src_port, 0), (flow.dst_port, 16)]);
-            ops.push(ParserOp::Run(set(flow.layers, bit_or(flow.layers, layer::PORTS))));
+            let ops = self.peek(offset, &[(flow.src_port, 0), (flow.dst_port, 16)]);
             (offset, self.last_state(&format!("ports_at_{offset}"), ops, done))
         };
         (ETHERNET + IPV4..=ETHERNET + VLAN + LONGEST_IPV4).step_by(4).map(state).collect()

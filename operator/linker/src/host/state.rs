@@ -25,6 +25,8 @@ pub(crate) enum Phase {
     Cut,
     /// To go to the controller, unparsed.
     Punt,
+    /// From the controller.
+    Command,
 }
 
 /// What kind of copy a packet is. An original has zero.
@@ -151,7 +153,8 @@ fields! {
     /// What the classifier matches on. bmv2 clears each field for each packet, so the two
     /// addresses of a header share one, in the order that they have there.
     FlowFields() {
-        layers: 8,
+        /// The layers in which the frame differs from the usual.
+        odd_layers: 8,
         macs: 96,
         vlan: 12,
         ether_type: 16,
@@ -188,6 +191,16 @@ fields! {
         index: 32,
         pipeline: 64,
     }
+}
+
+/// Of a field of the host, whether most packets pass without its being both written and read. A
+/// member's has no answer.
+pub(crate) fn is_quiet(header: &str, field: &str) -> Option<bool> {
+    let is_busy = matches!(
+        (header.strip_prefix("host.")?, field),
+        ("journey", "spec") | ("pass", "tasks") | ("view", "egress_spec")
+    );
+    Some(!is_busy)
 }
 
 /// What members see in place of standard metadata. They run one at a time, so one copy serves all.

@@ -64,7 +64,8 @@ impl Host<'_> {
                 (vec![("tag", 32), ("share", 16)], body)
             }
             HostAction::Trust => {
-                let tag = set(journey.tag, eq(flow.layers, layer::TAG).select(flow.macs, 0));
+                let is_tagged = eq(flow.odd_layers, layer::TAG);
+                let tag = set(journey.tag, is_tagged.select(flow.macs, 0));
                 (Vec::new(), vec![tag, set(journey.sample, shr(flow.macs, 48))])
             }
             HostAction::Distrust => {
@@ -74,6 +75,7 @@ impl Host<'_> {
             HostAction::Run => {
                 let (mut params, mut body) = store(&[
                     ("tasks", scratch.tasks),
+                    ("flags", scratch.flags),
                     ("dialect", journey.dialect),
                     ("next", journey.next),
                     ("next_dialect", journey.next_dialect),
@@ -82,9 +84,8 @@ impl Host<'_> {
                     ("link", journey.link),
                     ("off_path", journey.off_path),
                     ("zone", journey.zone),
-                    ("flags", scratch.flags),
                 ]);
-                body.insert(0, set(scratch.reparse, ne(journey.dialect, param(1))));
+                body.insert(0, set(scratch.reparse, ne(journey.dialect, param(2))));
                 body.push(set(journey.member, 0));
                 if self.interface.features.shadow {
                     params.push(("next_if_sampled", 8));
@@ -217,8 +218,8 @@ impl Host<'_> {
     fn classifier_keys(&self) -> Vec<(&'static str, FieldId, MatchKind)> {
         let flow = self.flow;
         let masked = [
-            ("ingress_port", self.journey.port),
-            ("layers", flow.layers),
+            ("ingress_port", Standard::INGRESS_PORT),
+            ("odd_layers", flow.odd_layers),
             ("dst_and_src_mac", flow.macs),
             ("vlan", flow.vlan),
             ("ether_type", flow.ether_type),

@@ -5,7 +5,7 @@ use p4weave_model::{Field, FlowMatch, Values};
 use p4weave_p4runtime::content::{Bits, Call, Item, Match};
 use serde::{Deserialize, Serialize};
 
-use super::schema::{FlowKey, HostAction, HostTable, bits, layer};
+use super::schema::{FlowKey, HostAction, HostTable, bits, layer, with_layers};
 use super::{Interface, Tag};
 use crate::LinkError;
 
@@ -54,10 +54,7 @@ impl Interface {
     ) -> Result<Vec<Item>, LinkError> {
         let mut matches = Vec::new();
         let layers = flow.0.keys().fold(0, |layers, &field| layers | place(field).layer);
-        if layers != 0 {
-            let required = Match::Ternary { value: bits(layers), mask: bits(layers) };
-            matches.push((FlowKey::Layers as u32, required));
-        }
+        matches.extend((layers != 0).then(|| with_layers(layers)));
         if let Some(share) = share {
             if !self.features.split {
                 return Err(LinkError::NotLinked("traffic splitting"));

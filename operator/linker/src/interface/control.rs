@@ -35,7 +35,7 @@ pub struct RegisterInfo {
     pub batch: u32,
 }
 
-/// A packet-out. All but `Inject` are answered, in order, with a [`Notice::Answer`].
+/// A packet-out. All but `Inject` and `Replay` are answered, in order, with a [`Notice::Answer`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Command<'a> {
     /// Only asks which pipeline is live. Any pipeline's interface can encode it.
@@ -60,16 +60,22 @@ pub enum Command<'a> {
         port: Port,
         frame: &'a [u8],
     },
+    /// Injects a frame that was held, and takes one from what the live pipeline is owed.
+    Replay {
+        tag: Tag,
+        port: Port,
+        frame: &'a [u8],
+    },
 }
 
 /// A packet-in.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Notice<'a> {
-    /// A command other than `Ping` and `Inject` took effect only if `pipeline` is the one that it
-    /// was encoded for. `held` counts the packets that this pipeline has held.
-    Answer { sequence: u32, pipeline: PipelineId, held: u32, cells: &'a [u8] },
-    /// A packet to inject again later. `count` is 1 for the first that this pipeline held.
-    Held { pipeline: PipelineId, count: u32, tag: Tag, port: Port, frame: &'a [u8] },
+    /// A command took effect only if `pipeline` is the one that it was encoded for. `owed` is the
+    /// packets that this pipeline has held, less those replayed into it, which another may have held.
+    Answer { sequence: u32, pipeline: PipelineId, owed: i32, cells: &'a [u8] },
+    /// A packet to replay later. `owed` includes it.
+    Held { pipeline: PipelineId, owed: i32, tag: Tag, port: Port, frame: &'a [u8] },
     /// What a member sent to its own CPU port, its own packet-in header included.
     PacketIn { pipeline: PipelineId, member: u32, frame: &'a [u8] },
     /// A sampled packet, with the port that it entered by or is about to leave by.
@@ -124,6 +130,9 @@ impl Interface {
             Command::Inject { tag, port, frame } => {
                 (Opcode::Inject, port.0, tag.get(), 0, frame.to_vec())
             }
+            Command::Replay { tag, port, frame } => {
+                (Opcode::Inject, port.0, tag.get(), 1, frame.to_vec())
+            }
         };
         let words = [subject, sequence, index].map(u32::to_be_bytes);
         let pipeline = self.pipeline_id().0.to_be_bytes();
@@ -168,16 +177,17 @@ impl<'a> Notice<'a> {
         };
         let (port, pipeline) = (Port(number(2, 2) as u16), PipelineId(number(16, 8)));
         let [subject, sequence, index] = [4, 8, 12].map(|at| number(at, 4) as u32);
+        let owed = index.cast_signed();
         let sampled = |lane| {
             Some(Self::Sampled { lane, sample: index, tag: Tag::new(subject)?, port, frame })
         };
         match head[1] {
             _ if head[0] != CONTROL_VERSION => None,
             op if op == Opcode::Answer as u8 => {
-                Some(Self::Answer { sequence, pipeline, held: index, cells: frame })
+                Some(Self::Answer { sequence, pipeline, owed, cells: frame })
             }
             op if op == Opcode::Held as u8 => {
-                Some(Self::Held { pipeline, count: index, tag: Tag::new(subject)?, port, frame })
+                Some(Self::Held { pipeline, owed, tag: Tag::new(subject)?, port, frame })
             }
             op if op == Opcode::PacketIn as u8 => {
                 Some(Self::PacketIn { pipeline, member: subject, frame })

@@ -1,10 +1,10 @@
 //! The entries that follow from a switch's ports, and those that give out its replication ids.
 
 use p4weave_model::Port;
-use p4weave_p4runtime::content::{Item, Key, Match, Replica, Setting};
+use p4weave_p4runtime::content::{Item, Key, Replica, Setting};
 use serde::{Deserialize, Serialize};
 
-use super::schema::{FlowKey, HostAction, HostTable, bits, equal, layer};
+use super::schema::{FlowKey, HostAction, HostTable, bits, equal, layer, with_layers};
 use super::{Interface, MAX_PRIORITY};
 use crate::MemberName;
 
@@ -58,8 +58,7 @@ impl Interface {
         links: impl IntoIterator<Item = Port>,
         mut real: impl FnMut(Replicator) -> u32,
     ) -> Vec<Item> {
-        let tagged = Match::Ternary { value: bits(layer::TAG), mask: bits(layer::TAG) };
-        let forged = vec![(FlowKey::Layers as u32, tagged)];
+        let forged = vec![with_layers(layer::TAG)];
         let mut items = vec![
             HostTable::Classify.entry(MAX_PRIORITY + 1, forged, HostAction::Distrust.call([])),
             deliver(Rule::Edge, Some(Zone::ANYWHERE), None, HostAction::ToEdge),

@@ -113,7 +113,7 @@ actions! {
     /// Classifies again, with what looked like a tag as ordinary bytes.
     Distrust "distrust";
     Unclaimed "unclaimed";
-    /// `(tasks, dialect, next, next_dialect, resume, fixed, link, off_path, zone, flags)`, and with
+    /// `(tasks, flags, dialect, next, next_dialect, resume, fixed, link, off_path, zone)`, and with
     /// shadowing the next step of a sampled packet.
     Run "run";
     /// `(next, next_dialect, other, other_dialect, other_tag, flags)`
@@ -147,8 +147,8 @@ impl HostAction {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FlowKey {
     Port = 1,
-    /// A set of [`layer`] bits.
-    Layers,
+    /// The [`layer`] bits in which a frame differs from the usual.
+    OddLayers,
     Macs,
     Vlan,
     EtherType,
@@ -172,7 +172,16 @@ pub(crate) mod layer {
     pub(crate) const IPV4: u32 = 8;
     pub(crate) const IPV6: u32 = 16;
     pub(crate) const PORTS: u32 = 32;
+    /// What follows a tag is not looked at, so beside this bit the others mean nothing.
     pub(crate) const TAG: u32 = 64;
+    /// A frame of these layers costs the parser no store.
+    pub(crate) const USUAL: u32 = ETHERNET | IP | IPV4 | PORTS;
+}
+
+/// The classifier's match on frames that have all of these layers.
+pub(crate) fn with_layers(layers: u32) -> (u32, Match) {
+    let (value, mask) = (bits(layers & !layer::USUAL), bits(layers));
+    (FlowKey::OddLayers as u32, Match::Ternary { value, mask })
 }
 
 /// The bits of a pass's `flags`.

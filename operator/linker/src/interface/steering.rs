@@ -135,6 +135,7 @@ impl Steps<'_> {
         let [next_step, next_dialect] = next.params();
         let mut params = vec![
             set_of(mask),
+            bits(flags),
             set_of(pass.dialect.map(|dialect| dialect.0)),
             next_step,
             next_dialect,
@@ -143,7 +144,6 @@ impl Steps<'_> {
             port(self.hop.next_link),
             bits(self.hop.off_path.get()),
             bits(self.hop.zone.0),
-            bits(flags),
         ];
         if self.interface.features.shadow {
             let sampled = self.reporting.filter(|_| next.0 == LAST_STEP);

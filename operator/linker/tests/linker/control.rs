@@ -67,15 +67,15 @@ fn only_stateful_hops_are_held_and_their_packets_can_be_replayed() {
     assert_eq!(rig.send(20, &tag(2).wrap(&udp(1))).frames.len(), 1);
 
     let seen = rig.send(21, &tag(1).wrap(&udp(1)));
-    let [Notice::Held { count: 1, tag, port, frame, .. }] = seen.notices()[..] else {
+    let [Notice::Held { owed: 1, tag, port, frame, .. }] = seen.notices()[..] else {
         panic!("{seen:?}")
     };
     assert_eq!((seen.frames.len(), port, frame), (0, Port(21), &udp(1)[..]));
-    let replayed = rig.command(&Command::Inject { tag, port, frame });
+    let replayed = rig.command(&Command::Replay { tag, port, frame });
     assert_eq!(replayed.frames, [(0, edited(&udp(1), &[(TTL, 21)]))]);
 
     let released = rig.command(&Command::Release);
-    assert!(matches!(released.notices()[..], [Notice::Answer { held: 1, .. }]));
+    assert!(matches!(released.notices()[..], [Notice::Answer { owed: 0, .. }]));
     assert_eq!(number(&mut rig, 0), 1);
 }
 

@@ -32,8 +32,8 @@ fn no_name_lets_a_member_pass_for_another_or_for_the_host() {
 #[test]
 fn equal_requests_give_the_same_bytes() {
     let linked = || {
-        let compiled = link(&request(&[with_table("a"), with_table("b")], "b a")).unwrap().compiled;
-        (p4weave_ir::bmv2::write(&compiled.program), compiled.p4info.to_text())
+        let pipeline = link(&request(&[with_table("a"), with_table("b")], "b a")).unwrap();
+        (pipeline.device_config(), pipeline.compiled.p4info.to_text())
     };
     assert_eq!(linked(), linked());
 }
@@ -67,10 +67,10 @@ fn a_change_to_the_host_comes_with_a_new_version() {
     let features = Features { split: true, shadow: true };
     let pipeline =
         link(&Request { cpu_port: Some(Port(CPU)), features, ..Request::default() }).unwrap();
-    let json = p4weave_ir::bmv2::write(&pipeline.compiled.program);
+    let json = pipeline.device_config();
     assert_eq!(
         [pipeline.interface.digest(), Digest::of([json.as_bytes()])].map(|digest| digest.short()),
-        ["18969e68", "0bf947f2"],
+        ["7a465f12", "6de7f8a5"],
         "if only the second differs, raise HOST_VERSION; then record both here"
     );
 }

@@ -81,7 +81,7 @@ impl Rig {
     pub fn bare(request: &Request) -> Self {
         let pipeline = link(request).unwrap_or_else(|error| panic!("{error}"));
         let compiled = &pipeline.compiled;
-        let json = p4weave_ir::bmv2::write(&compiled.program);
+        let json = pipeline.device_config();
         let loaded = p4weave_ir::Compiled::from_json(&json, compiled.p4info.clone()).unwrap();
         let switch = Switch::running(Executable::new(loaded).unwrap(), request.cpu_port);
         let mut rig = Self { twin: Twin::start(&pipeline), pipeline, switch, ids: BTreeMap::new() };

@@ -6,7 +6,7 @@ use p4weave_model::Port;
 use p4weave_p4runtime::content::Content;
 use p4weave_p4runtime::v1::set_forwarding_pipeline_config_request::Action;
 use p4weave_p4runtime::v1::{self, stream_message_request, stream_message_response};
-use p4weave_tests::switches::{Controller, Device, Kind, Network, config};
+use p4weave_tests::switches::{Controller, Device, Kind, Network, linked_config};
 
 use crate::rig::Seen;
 
@@ -29,9 +29,7 @@ impl Twin {
         p4weave_tests::tools::variable("P4WEAVE_BMV2")?;
         let device = Device::start(Kind::Bmv2, pipeline.interface.cpu_port());
         let mut controller = device.controller(1);
-        controller
-            .set_pipeline(Action::VerifyAndCommit, Some(config(&pipeline.compiled, 1)))
-            .unwrap();
+        controller.set_pipeline(Action::VerifyAndCommit, Some(linked_config(pipeline))).unwrap();
         Some(Self { controller, network: Network::new([&device], &[]), _device: device })
     }
 

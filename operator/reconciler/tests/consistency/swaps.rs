@@ -59,23 +59,40 @@ async fn registers_and_counters_go_on_across_swaps_that_come_in_waves() {
     assert!(counters.iter().map(count).sum::<i64>() > before);
 }
 
-#[tokio::test(start_paused = true)]
-async fn packets_that_a_killed_operator_was_holding_are_counted_by_the_next() {
+/// Kills the operator so long after a swap has held its first packet. Returns how many packets were
+/// lost, and how many the next operator reported.
+async fn lost_and_reported(delay: Duration) -> (usize, usize) {
     let mut world = World::running(via("1a.")).await;
     let traffic = world.traffic(&[1], 1);
     world.commit(via("1a.").program("c", 1));
     while !world.network.0.lock().packets.iter().any(|packet| packet.was_held) {
         sleep(Duration::from_millis(1)).await;
     }
+    sleep(delay).await;
     world.crash().await;
-    let told = world.event(Reason::PacketsLost).await.message;
     world.settle().await;
     drop(traffic);
     let packets = world.packets().await;
     let lost = packets.iter().filter(|packet| packet.deliveries.is_empty()).count();
-    assert_eq!(told, format!("switch s1 lost {lost} held packets"));
     let last = packets.iter().flat_map(|packet| &packet.deliveries).map(|it| it.1).max();
-    assert_eq!(last, Some((packets.len() - lost) as u32));
+    assert_eq!(last, Some((packets.len() - lost) as u32), "after {delay:?}");
+    let reports = world.events().into_iter().filter(|event| event.reason == Reason::PacketsLost);
+    let count = |message: &str| message.split(' ').find_map(|word| word.parse::<usize>().ok());
+    (lost, reports.map(|event| count(&event.message).unwrap()).sum())
+}
+
+#[tokio::test(start_paused = true)]
+async fn packets_that_a_killed_operator_was_holding_are_counted_by_the_next() {
+    let mut counts = Vec::new();
+    for delay in (0..120).step_by(8) {
+        counts.push(lost_and_reported(Duration::from_millis(delay)).await);
+    }
+    assert!(counts[0].0 > 0 && counts.last() == Some(&(0, 0)), "{counts:?}");
+    // Only a death between the commit and the next journal hides the old pipeline's last packets.
+    assert!(counts.iter().all(|(lost, reported)| reported <= lost), "{counts:?}");
+    let runs = counts.chunk_by(|a, b| (a.0 == a.1) == (b.0 == b.1));
+    let exact: Vec<_> = runs.map(|run| (run[0].0 == run[0].1, run[0].0 > 0)).collect();
+    assert_eq!(exact, [(true, true), (false, true), (true, true)], "{counts:?}");
 }
 
 #[tokio::test(start_paused = true)]

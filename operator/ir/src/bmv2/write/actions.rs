@@ -182,7 +182,9 @@ impl<'a> Writer<'a> {
             }
             Op::PushFront(stack, by) => ("push", list![self.stack(*stack), number(*by)]),
             Op::PopFront(stack, by) => ("pop", list![self.stack(*stack), number(*by)]),
-            Op::MarkToDrop => ("mark_to_drop", list![self.header(Standard::HEADER)]),
+            Op::MarkToDrop => {
+                ("mark_to_drop", list![typed("header", &program.headers[Standard::HEADER].name)])
+            }
             Op::Exit => ("exit", list![]),
             Op::Assert(condition) => ("assert", list![value(condition)]),
             Op::Log { format, args } => {
@@ -213,6 +215,7 @@ impl<'a> Writer<'a> {
             Op::Digest(digest) => ("generate_digest", list![number(1), number(digest.index() + 1)]),
             // The primitive for egress is the same one under another name.
             Op::Clone { session, keep } => {
+                self.need(Standard::EGRESS_RID);
                 ("clone_ingress_pkt_to_egress", list![value(session), list(keep)])
             }
             Op::Resubmit(keep) => ("resubmit", list![list(keep)]),

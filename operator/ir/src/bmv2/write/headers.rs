@@ -1,22 +1,30 @@
 //! Headers, stacks and unions, and the types that bmv2 wants declared for them.
 
+use std::cell::Cell;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Json, Writer, distinct};
 use crate::bmv2::PADDING;
 use crate::*;
 
+/// The standard fields that `simple_switch` cannot do without. It fills in each of the others only
+/// if that is declared, at a cost for every packet, so they are declared only if they are used.
+const REQUIRED: [FieldId; 5] = [
+    Standard::INGRESS_PORT,
+    Standard::EGRESS_SPEC,
+    Standard::EGRESS_PORT,
+    Standard::INSTANCE_TYPE,
+    Standard::PACKET_LENGTH,
+];
+
+/// It takes these all or not at all.
+const QUEUEING: &[FieldId] =
+    &[Standard::ENQ_TIMESTAMP, Standard::ENQ_QDEPTH, Standard::DEQ_TIMEDELTA, Standard::DEQ_QDEPTH];
+
 /// The names under which `simple_switch` looks for parts of the standard metadata.
 const ALIASES: [(&str, &[FieldId]); 2] = [
-    (
-        "queueing_metadata",
-        &[
-            Standard::ENQ_TIMESTAMP,
-            Standard::ENQ_QDEPTH,
-            Standard::DEQ_TIMEDELTA,
-            Standard::DEQ_QDEPTH,
-        ],
-    ),
+    ("queueing_metadata", QUEUEING),
     (
         "intrinsic_metadata",
         &[
@@ -57,6 +65,15 @@ fn ids<'a>(ids: impl IntoIterator<Item = impl EntityRef>) -> Json<'a> {
 }
 
 impl<'a> Writer<'a> {
+    fn is_declared(&self, field: FieldId) -> bool {
+        let is_used = |field: &FieldId| self.standard.get(field.index()).is_none_or(Cell::get);
+        is_used(&field)
+            || REQUIRED.contains(&field)
+            || (QUEUEING.contains(&field) && QUEUEING.iter().any(is_used))
+            || (field == Standard::EGRESS_RID && is_used(&Standard::MCAST_GRP))
+    }
+
+    /// All that uses them must have been written.
     pub(super) fn declare_headers(&self, root: &mut Json<'a>) {
         let program = self.program;
         let (mut types, mut union_types) = (Types::default(), Types::default());
@@ -103,7 +120,7 @@ impl<'a> Writer<'a> {
         root.set("header_union_stacks", union_stacks);
 
         let aliases = ALIASES.iter().flat_map(|(header, fields)| {
-            fields.iter().map(move |&field| {
+            fields.iter().filter(|&&field| self.is_declared(field)).map(move |&field| {
                 list![format!("{header}.{}", program.fields[field].name), self.field(field)]
             })
         });
@@ -113,7 +130,8 @@ impl<'a> Writer<'a> {
     fn layout(&self, id: HeaderId) -> Json<'a> {
         let (header, width) = (&self.program.headers[id], self.program.header_width(id));
         let (mut fields, mut fixed) = (Vec::new(), 0);
-        for field in header.fields.iter().map(|&field| &self.program.fields[field]) {
+        let declared = header.fields.iter().filter(|&&field| self.is_declared(field));
+        for field in declared.map(|&field| &self.program.fields[field]) {
             if field.kind == FieldKind::Varbit {
                 fields.push(list![&field.name, "*"]);
             } else {

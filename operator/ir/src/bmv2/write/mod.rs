@@ -5,6 +5,8 @@ mod headers;
 mod parser;
 mod pipelines;
 
+use std::cell::Cell;
+
 use rustc_hash::FxHashSet;
 
 use super::json::Json;
@@ -13,12 +15,12 @@ use crate::*;
 
 /// The device configuration for a program that has passed [`verify`].
 pub fn write(program: &Program) -> String {
-    let mut writer = Writer { program, actions: Vec::new(), calculations: Vec::new() };
+    let (actions, calculations, standard) = Default::default();
+    let mut writer = Writer { program, actions, calculations, standard };
     for action in program.actions.values() {
         writer.action((&action.name).into(), &action.params, &action.body);
     }
     let mut root = object! { "__meta__": object! { "version": list![2u32, 23u32] } };
-    writer.declare_headers(&mut root);
     writer.declare_externs(&mut root);
     let errors = program.errors.iter().enumerate().map(|(code, name)| list![name, code]);
     root.set("errors", Json::from_iter(errors));
@@ -27,6 +29,7 @@ pub fn write(program: &Program) -> String {
     root.set("deparsers", list![object! { "name": "deparser", "id": 0u32, "order": order }]);
     root.set("pipelines", writer.pipelines());
     root.set("checksums", writer.checksums());
+    writer.declare_headers(&mut root);
     root.set("actions", writer.actions);
     root.set("calculations", writer.calculations);
     let mut text = String::new();
@@ -39,6 +42,8 @@ struct Writer<'a> {
     /// The program's own, under their ids, then one for each straight-line node.
     actions: Vec<Json<'a>>,
     calculations: Vec<Json<'a>>,
+    /// Which fields of the standard metadata have been named so far.
+    standard: [Cell<bool>; Standard::FIELDS.len()],
 }
 
 /// `{"type": …, "value": …}`, the form of every operand.
@@ -64,7 +69,12 @@ fn distinct(wanted: &str, taken: &mut FxHashSet<String>) -> String {
 }
 
 impl<'a> Writer<'a> {
+    fn need(&self, field: FieldId) {
+        self.standard.get(field.index()).into_iter().for_each(|is_needed| is_needed.set(true));
+    }
+
     fn field(&self, field: FieldId) -> Json<'a> {
+        self.need(field);
         let field = &self.program.fields[field];
         list![&self.program.headers[field.header].name, &field.name]
     }
@@ -74,6 +84,7 @@ impl<'a> Writer<'a> {
     }
 
     fn header(&self, header: HeaderId) -> Json<'a> {
+        self.program.headers[header].fields.iter().for_each(|&field| self.need(field));
         typed("header", &self.program.headers[header].name)
     }
 
