@@ -7,7 +7,8 @@
 //! Each member is `analysis`ed and `harden`ed. `sharing` merges the parsers that can be merged,
 //! `fusion` finds who may follow whom in a pass, `import` gives each member names and ids of its
 //! own, and `host` builds the program around them. `table_sharing` merges tables of members that
-//! never share a pass, and `stages` estimates how the result would lie on hardware. `packing`
+//! never share a pass, `splitting` divides those too large for a stage, and
+//! `stages` estimates how the result would lie on hardware. `packing`
 //! fits it to what bmv2 is fast at.
 
 mod analysis;
@@ -26,6 +27,7 @@ mod report;
 mod request;
 mod sharing;
 mod simplify;
+mod splitting;
 mod stages;
 mod table_sharing;
 mod tenant;

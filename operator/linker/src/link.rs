@@ -14,7 +14,7 @@ use crate::sharing::Sharing;
 use crate::table_sharing::TableSharing;
 use crate::tenant::{Tenant, position};
 use crate::{Features, LinkError, MemberReport, Pipeline, Report, Request, Size};
-use crate::{p4info, parallel, stages, wires};
+use crate::{p4info, parallel, splitting, stages, wires};
 
 /// The most cells, and the most bits, that one command reads or writes. Hardware reaches only one
 /// cell of an array in a pass.
@@ -88,6 +88,8 @@ fn weave(request: &Request) -> Result<Pipeline, LinkError> {
     let p4info = p4info::describe(&program, &declared, &guests, &mut interface);
     let mut compiled = Compiled { program, p4info };
     let shared_tables = tables.merge(&guests, &mut compiled, &mut interface, &request.options);
+    let split = |profile| splitting::split(&mut compiled, &mut interface, profile);
+    let split_tables = request.options.profile.as_ref().map(split).unwrap_or_default();
     p4weave_ir::verify(&compiled.program)
         .map_err(|fault| LinkError::Internal(fault.to_string()))?;
 
@@ -108,7 +110,7 @@ fn weave(request: &Request) -> Result<Pipeline, LinkError> {
     let programs: Vec<_> = tenants.iter_mut().map(describe).collect();
     let before = programs.iter().map(|program| program.size).sum();
     let after = Size { stages: mapping.stages, ..Size::of(&compiled.program) };
-    let report = Report { before, after, programs, chains, shared_tables, mapping };
+    let report = Report { before, after, programs, chains, shared_tables, split_tables, mapping };
     Ok(Pipeline { compiled, interface, report, is_for_hardware: request.options.profile.is_some() })
 }
 
@@ -168,6 +170,7 @@ fn interface(request: &Request, tenants: &[Tenant<'_>], schedule: Schedule) -> I
         number: tenant.number,
         ids: BTreeMap::new(),
         seats: BTreeMap::new(),
+        splits: BTreeMap::new(),
         held: tenant.traits.all.writes_registers && !tenant.member.code.interface().decline_hold,
         group_tables: Vec::new(),
         session_tables: Vec::new(),

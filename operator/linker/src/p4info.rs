@@ -38,8 +38,28 @@ macro_rules! each_kind {
     };
 }
 
-fn preamble(id: u32, name: &str) -> Option<Preamble> {
+pub(crate) fn preamble(id: u32, name: &str) -> Option<Preamble> {
     Some(Preamble { id, name: name.into(), alias: name.into(), ..Preamble::default() })
+}
+
+/// An id for a name, which is then taken.
+pub(crate) fn allocate(taken: &mut BTreeSet<u32>, prefix: u32, name: &str) -> u32 {
+    let [a, b, c, ..] = *Digest::of([name.as_bytes()]).as_bytes();
+    let mut low = u32::from_be_bytes([0, a, b, c]);
+    while low < HOST_IDS || !taken.insert(prefix << 24 | low) {
+        low = (low + 1) & 0xff_ffff;
+    }
+    prefix << 24 | low
+}
+
+pub(crate) fn describe_action(id: u32, action: &ir::Action) -> Action {
+    let params = (1..).zip(&action.params).map(|(id, param)| action::Param {
+        id,
+        name: param.name.clone(),
+        bitwidth: param.width as i32,
+        ..action::Param::default()
+    });
+    Action { preamble: preamble(id, &action.name), params: params.collect() }
 }
 
 /// Describes the pipeline, and gives each member of `interface` its ids.
@@ -60,7 +80,11 @@ pub(crate) fn describe(
         let mut tables = |tables: &[(ir::TableId, usize)]| -> Vec<u32> {
             let own = tables.iter().filter(|(_, tenant)| *tenant == guest.tenant.index());
             own.map(|&(table, _)| {
-                let id = catalogue.allocate(Prefix::Table as u32, &program.tables[table].name);
+                let id = allocate(
+                    &mut catalogue.taken,
+                    Prefix::Table as u32,
+                    &program.tables[table].name,
+                );
                 catalogue.host_table(table, id, declared);
                 id
             })
@@ -73,28 +97,9 @@ pub(crate) fn describe(
 }
 
 impl Catalogue<'_> {
-    fn allocate(&mut self, prefix: u32, name: &str) -> u32 {
-        let [a, b, c, ..] = *Digest::of([name.as_bytes()]).as_bytes();
-        let mut low = u32::from_be_bytes([0, a, b, c]);
-        while low < HOST_IDS || !self.taken.insert(prefix << 24 | low) {
-            low = (low + 1) & 0xff_ffff;
-        }
-        prefix << 24 | low
-    }
-
     fn host(&mut self, declared: &Declared, interface: &Interface) {
         for (action, &id) in &declared.actions {
-            let params =
-                (1..).zip(&self.program.actions[id].params).map(|(id, param)| action::Param {
-                    id,
-                    name: param.name.clone(),
-                    bitwidth: param.width as i32,
-                    ..action::Param::default()
-                });
-            self.info.actions.push(Action {
-                preamble: preamble(action.id(), action.name()),
-                params: params.collect(),
-            });
+            self.info.actions.push(describe_action(action.id(), &self.program.actions[id]));
         }
         declared
             .tables
@@ -151,7 +156,7 @@ impl Catalogue<'_> {
             ($($kind:ident),*) => {$(
                 for object in &mut own.$kind {
                     let name = tenant.qualify(object.name());
-                    let id = self.allocate(object.id() >> 24, &name);
+                    let id = allocate(&mut self.taken, object.id() >> 24, &name);
                     ids.insert(object.id(), id);
                     object.preamble = preamble(id, &name);
                 }

@@ -17,6 +17,9 @@ pub struct Report {
     pub chains: Vec<ChainReport>,
     /// The tables that have become one, by their names in the pipeline.
     pub shared_tables: Vec<Vec<String>>,
+    /// The tables that have become several, to fit the stages of a profile.
+    #[serde(default)]
+    pub split_tables: Vec<String>,
     pub mapping: crate::Mapping,
 }
 

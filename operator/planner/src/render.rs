@@ -225,11 +225,13 @@ impl Rendering {
 
     /// Whether a member's table is too small for `more` entries beside those that it should hold.
     pub fn lacks_room(&self, table: u32, more: usize) -> bool {
-        let owners = self.pipeline.interface.members().filter(|it| it.own_id(table).is_some());
+        let owners = self.pipeline.interface.members().filter(|it| it.writes_to(table));
         let items = owners.flat_map(|member| self.items(&Part::Member(member.name().clone())));
         let wanted =
             items.filter(|it| matches!(&it.key, Key::Entry(entry) if entry.table == table));
-        self.table_size(table).is_some_and(|size| wanted.count() + more > size)
+        // Entries of a split table may have a piece in common.
+        let wanted: BTreeSet<_> = wanted.map(|item| item.key).collect();
+        self.table_size(table).is_some_and(|size| wanted.len() + more > size)
     }
 
     pub(crate) fn table_size(&self, id: u32) -> Option<usize> {

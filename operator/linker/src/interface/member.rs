@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::schema::{HostAction, bits, exact};
 use super::shared::Seat;
+use super::split::{Split, scatter};
 use super::{Replicator, ReplicatorKind};
 use crate::{LinkError, MemberName};
 
@@ -20,6 +21,8 @@ pub struct MemberInterface {
     pub(crate) ids: BTreeMap<u32, u32>,
     /// Its places in shared tables, by their ids in the pipeline.
     pub(crate) seats: BTreeMap<u32, Seat>,
+    /// Its tables that were split across stages, likewise.
+    pub(crate) splits: BTreeMap<u32, Split>,
     /// Its packets are held while its registers move.
     pub(crate) held: bool,
     /// The tables that lead from its multicast groups, and its clone sessions, to the switch's.
@@ -47,9 +50,17 @@ impl MemberInterface {
         self.ids.iter().find(|&(_, &id)| id == linked).map(|(&own, _)| own)
     }
 
-    /// How many entries it may have in one of the pipeline's tables, if it shares that with others.
+    /// Whether it may have entries in one of the pipeline's tables.
+    pub fn writes_to(&self, table: u32) -> bool {
+        self.own_id(table).is_some()
+            || self.splits.values().flat_map(Split::tables).any(|id| id == table)
+    }
+
+    /// How many entries it may have in one of the pipeline's tables, if that is not the table's
+    /// size, because it is shared or split.
     pub fn share_of(&self, table: u32) -> Option<u32> {
-        self.seats.get(&table).map(|seat| seat.capacity)
+        let split = self.splits.get(&table).map(|split| split.capacity);
+        self.seats.get(&table).map(|seat| seat.capacity).or(split)
     }
 
     /// Moves it from a table of its own to a shared one.
@@ -87,7 +98,7 @@ impl MemberInterface {
         {
             item.key = seat.key(table, &item.key);
         }
-        items.push(item);
+        scatter(&self.splits, item, items);
         Ok(())
     }
 

@@ -14,6 +14,7 @@ mod member;
 pub(crate) mod schedule;
 pub(crate) mod schema;
 pub(crate) mod shared;
+pub(crate) mod split;
 mod steering;
 mod tag;
 

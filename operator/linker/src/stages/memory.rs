@@ -21,6 +21,7 @@ struct Taken {
 }
 
 /// What a table, or an array, needs for each of its rows.
+#[derive(Clone)]
 pub(super) struct Demand {
     pub(super) name: String,
     pub(super) rows: u32,
@@ -35,6 +36,23 @@ fn blocks(memory: Memory, rows: u32, bits: u32, packed: bool) -> u64 {
     let side_by_side = if packed { (memory.width / bits.max(1)).max(1) } else { 1 };
     u64::from(bits.div_ceil(memory.width))
         * u64::from(rows.div_ceil(side_by_side).div_ceil(memory.depth))
+}
+
+/// The most bits of a key that one stage can match.
+pub(crate) fn widest_key(profile: &TargetProfile, ternary: bool) -> u32 {
+    let memory = if ternary { profile.tcam } else { profile.sram };
+    memory.width.saturating_mul(memory.blocks)
+}
+
+/// How many entries of a table an empty stage holds.
+pub(crate) fn rows_in_a_stage(
+    profile: &TargetProfile,
+    key_bits: u32,
+    ternary: bool,
+    data_bits: u32,
+) -> u32 {
+    let demand = Demand { name: String::new(), rows: u32::MAX, key_bits, ternary, data_bits };
+    Stages::new(profile).most_rows(0, &demand)
 }
 
 impl<'a> Stages<'a> {
@@ -62,20 +80,26 @@ impl<'a> Stages<'a> {
         self.take(stage, Taken::default());
     }
 
-    fn part(
-        &self,
-        stage: u32,
-        demand: &Demand,
-        entries: u32,
-        key_bits: u32,
-        data_bits: u32,
-    ) -> Part {
+    fn part(&self, stage: u32, demand: &Demand, entries: u32) -> Part {
+        let Demand { key_bits, data_bits, .. } = *demand;
         let (exact, ternary) = if demand.ternary { (0, key_bits) } else { (key_bits, 0) };
         let sram = blocks(self.profile.sram, entries, exact + data_bits, true);
         let tcam = blocks(self.profile.tcam, entries, ternary, false);
         let [sram_blocks, tcam_blocks] =
             [sram, tcam].map(|blocks| blocks.min(u32::MAX.into()) as u32);
         Part { stage, entries, key_bits, sram_blocks, tcam_blocks }
+    }
+
+    /// How many of the rows a stage still has room for.
+    fn most_rows(&self, stage: u32, demand: &Demand) -> u32 {
+        let fits = |rows| self.fits(&self.part(stage, demand, rows));
+        let (mut fitting, mut too_many) =
+            (if fits(demand.rows) { demand.rows } else { 0 }, demand.rows);
+        while too_many - fitting > 1 {
+            let middle = fitting.midpoint(too_many);
+            *(if fits(middle) { &mut fitting } else { &mut too_many }) = middle;
+        }
+        fitting
     }
 
     fn fits(&self, part: &Part) -> bool {
@@ -90,32 +114,26 @@ impl<'a> Stages<'a> {
     /// Entries that do not fit go on to the next stage. A key that is wider than a stage's memory is
     /// matched a slice at a time, each slice after the one before.
     pub(super) fn place(&mut self, demand: Demand, earliest: u32) -> u32 {
-        let memory = if demand.ternary { self.profile.tcam } else { self.profile.sram };
-        let widest = memory.width.saturating_mul(memory.blocks);
+        let widest = widest_key(self.profile, demand.ternary);
         let (mut parts, mut stage, mut bits_left) = (Vec::new(), earliest, demand.key_bits);
         loop {
             let key_bits = bits_left.min(widest);
             bits_left -= key_bits;
             let data_bits = if bits_left == 0 { demand.data_bits } else { 0 };
-            let mut rows_left = demand.rows.max(1);
-            while rows_left > 0 {
-                let part = |entries| self.part(stage, &demand, entries, key_bits, data_bits);
-                let (mut fitting, mut too_many) = (0, rows_left);
-                while too_many - fitting > 1 && !self.fits(&part(rows_left)) {
-                    let middle = fitting.midpoint(too_many);
-                    *(if self.fits(&part(middle)) { &mut fitting } else { &mut too_many }) = middle;
-                }
+            let mut left =
+                Demand { rows: demand.rows.max(1), key_bits, data_bits, ..demand.clone() };
+            while left.rows > 0 {
+                let fitting = self.most_rows(stage, &left);
                 // What not even an empty stage can hold is put in one all the same, and counted.
                 let hopeless = (fitting == 0 && stage >= self.used()) || parts.len() >= MOST_PARTS;
-                let part =
-                    part(if hopeless || self.fits(&part(rows_left)) { rows_left } else { fitting });
+                let part = self.part(stage, &left, if hopeless { left.rows } else { fitting });
                 if part.entries > 0 {
                     let tables = u32::from(demand.key_bits > 0 || demand.data_bits == 0);
                     self.take(
                         stage,
                         Taken { tables, sram: part.sram_blocks, tcam: part.tcam_blocks },
                     );
-                    rows_left -= part.entries;
+                    left.rows -= part.entries;
                     parts.push(part);
                 }
                 stage += 1;

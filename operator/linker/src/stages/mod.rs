@@ -13,6 +13,7 @@ use p4weave_p4runtime::config::Object;
 use serde::{Deserialize, Serialize};
 
 use self::memory::Stages;
+pub(crate) use self::memory::{rows_in_a_stage, widest_key};
 use crate::analysis::Usage;
 use crate::interface::{HostTable, Interface};
 use crate::tenant::qualify;

@@ -10,6 +10,7 @@ mod program;
 mod rig;
 mod shadow;
 mod sharing;
+mod splitting;
 mod stages;
 mod tables;
 mod tags;

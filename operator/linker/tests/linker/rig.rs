@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use p4weave_linker::interface::*;
 use p4weave_linker::{MemberName, Pipeline, Request, link};
 use p4weave_model::{LinkOptions, Port, Step};
-use p4weave_p4runtime::content::{Content, Item, Key, Replica, Setting};
+use p4weave_p4runtime::content::{Change, Content, Delta, Item, Key, Replica, Setting};
 use p4weave_p4runtime::v1;
 use p4weave_switch::{Executable, Outcome, Switch};
 
@@ -110,7 +110,14 @@ impl Rig {
     pub fn install(&mut self, items: impl IntoIterator<Item = Item>) {
         let content: Content = items.into_iter().collect();
         self.switch.install(&content).unwrap();
-        self.twin.iter_mut().for_each(|twin| twin.install(&content));
+        self.twin.iter_mut().for_each(|twin| twin.apply(&Content::new().diff(&content)));
+    }
+
+    /// Writes a single change.
+    pub fn change(&mut self, key: &Key, change: &Change) {
+        let delta = Delta::from_iter([(key.clone(), change.clone())]);
+        self.switch.apply(&delta).unwrap();
+        self.twin.iter_mut().for_each(|twin| twin.apply(&delta));
     }
 
     pub fn steer(&mut self, value: u32, hop: &Hop) {

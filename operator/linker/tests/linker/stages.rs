@@ -37,16 +37,15 @@ fn a_table_waits_only_for_what_may_write_its_key() {
 }
 
 #[test]
-fn a_large_table_is_split_by_entries() {
+fn a_large_table_is_estimated_over_several_stages() {
     let table = "table big { key = { h.ip.dst: lpm; } actions = { look; } size = 30000; }";
-    let request = with_tables(table, "big.apply();", Some(TargetProfile::default()));
-    let parts = parts(&link(&request).unwrap().report, "big");
+    let parts = parts(&link(&with_tables(table, "big.apply();", None)).unwrap().report, "big");
     assert_eq!(parts.iter().map(|part| part.entries).sum::<u32>(), 30000);
     assert!(parts.len() >= 3 && parts.iter().all(|part| part.tcam_blocks <= 24), "{parts:?}");
 }
 
 #[test]
-fn a_wide_table_is_split_by_its_key() {
+fn a_wide_ternary_key_is_estimated_a_slice_at_a_time() {
     let table = "table wide { key = { h.eth.dst: ternary; h.eth.src: ternary; } actions = { look; } size = 8; }";
     let tcam = Memory { blocks: 2, depth: 512, width: 32 };
     let profile = TargetProfile { stages: 64, tcam, ..TargetProfile::default() };

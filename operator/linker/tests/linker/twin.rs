@@ -3,7 +3,7 @@
 use p4weave_linker::Pipeline;
 use p4weave_linker::interface::{Notice, Tag};
 use p4weave_model::Port;
-use p4weave_p4runtime::content::Content;
+use p4weave_p4runtime::content::Delta;
 use p4weave_p4runtime::v1::set_forwarding_pipeline_config_request::Action;
 use p4weave_p4runtime::v1::{self, stream_message_request, stream_message_response};
 use p4weave_tests::switches::{Controller, Device, Kind, Network, linked_config};
@@ -33,8 +33,8 @@ impl Twin {
         Some(Self { controller, network: Network::new([&device], &[]), _device: device })
     }
 
-    pub fn install(&mut self, content: &Content) {
-        self.controller.install(content).unwrap();
+    pub fn apply(&mut self, delta: &Delta) {
+        self.controller.apply(delta).unwrap();
     }
 
     pub fn send(&mut self, port: Port, frame: &[u8], expected: &Seen) {
