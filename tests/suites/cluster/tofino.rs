@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use p4weave_api::{Kind, ObjectRef, TofinoAgent};
 use p4weave_controller::tofino::{Tofinos, Toolchain, Workshop};
 use p4weave_frontend::{Sources, compile};
+use p4weave_p4runtime::content::{Item, Key, Setting};
 use p4weave_p4runtime::v1;
 use p4weave_reconciler::store::MemoryStore;
 use p4weave_reconciler::transport::{Connection, Dialer, Endpoint, Incoming, Reply};
@@ -52,6 +53,7 @@ pub fn a_pipeline_is_compiled_once_packed_and_pushed(cluster: &Cluster) {
                 .is_none_or(|it| it.code() != tonic::Code::Unavailable)
                 .then_some(outcome)
         });
+        assert_eq!(block_on(connection.read(<_>::default())).unwrap(), []);
         outcome.map(|()| pushed.0.lock().unwrap().pop().unwrap())
     };
     let push_with_job = |image, agent| {
@@ -63,6 +65,9 @@ pub fn a_pipeline_is_compiled_once_packed_and_pushed(cluster: &Cluster) {
     let plain = b"\x07\0\0\0p4weave\x03\0\0\0BIN\x03\0\0\0CTX\0\0\0\0";
     assert_eq!(push_with_job("p4c", TofinoAgent::BfSwitchd).unwrap(), plain);
     assert_eq!(push("p4c", TofinoAgent::BfSwitchd).unwrap(), plain);
+    let session = Item::try_from(&pushed.1.lock().unwrap()[0]).unwrap();
+    assert_eq!(session.key, Key::Session { session: 1023 });
+    assert!(matches!(session.value, Setting::Session { replicas, .. } if replicas[0].port == 68));
     let message = b"\x0a\x07p4weave\x12\x02RT\x1a\x16\x0a\x04pipe\x12\x03CTX\x1a\x03BIN\x22\x04\0\x01\x02\x03";
     assert_eq!(push_with_job("p4c", TofinoAgent::Stratum).unwrap(), message);
     let refusal = push_with_job("broken", TofinoAgent::Stratum).unwrap_err();
@@ -116,12 +121,12 @@ fn run_job(cluster: &Cluster) {
     cluster.run(&["delete", "pod", name, "--wait=false"]);
 }
 
-/// Keeps the device configs that it is given.
+/// Keeps the device configs that it is given, and the entities.
 #[derive(Clone, Default)]
-struct Recorder(Arc<Mutex<Vec<Vec<u8>>>>);
+struct Recorder(Arc<Mutex<Vec<Vec<u8>>>>, Arc<Mutex<Vec<v1::Entity>>>);
 
 fn unused<'a, T: Send + 'a>() -> Reply<'a, T> {
-    Box::pin(async { Err(Status::unimplemented("only pushes are recorded")) })
+    Box::pin(async { Err(Status::unimplemented("only pushes and writes are recorded")) })
 }
 
 impl Dialer for Recorder {
@@ -136,12 +141,13 @@ impl Connection for Recorder {
         Box::pin(async { Ok(()) })
     }
 
-    fn write(&self, _: v1::WriteRequest) -> Reply<'_, ()> {
-        unused()
+    fn write(&self, request: v1::WriteRequest) -> Reply<'_, ()> {
+        *self.1.lock().unwrap() = request.updates.into_iter().flat_map(|it| it.entity).collect();
+        Box::pin(async { Ok(()) })
     }
 
     fn read(&self, _: v1::ReadRequest) -> Reply<'_, Vec<v1::Entity>> {
-        unused()
+        Box::pin(async { Ok(self.1.lock().unwrap().clone()) })
     }
 
     fn get_pipeline(

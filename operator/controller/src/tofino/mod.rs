@@ -5,6 +5,7 @@
 
 mod job;
 mod pack;
+mod session;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -143,14 +144,23 @@ struct Translating {
     tofinos: Tofinos,
 }
 
+impl Translating {
+    fn toolchain(&self) -> Option<Toolchain> {
+        self.tofinos.toolchains.lock().get(&self.address).cloned()
+    }
+}
+
 impl Connection for Translating {
     fn set_pipeline(&self, mut request: v1::SetForwardingPipelineConfigRequest) -> Reply<'_, ()> {
-        let toolchain = self.tofinos.toolchains.lock().get(&self.address).cloned();
+        let Some(toolchain) = self.toolchain() else { return self.inner.set_pipeline(request) };
         Box::pin(async move {
-            if let Some((config, toolchain)) = request.config.as_mut().zip(toolchain) {
+            if let Some(config) = &mut request.config {
                 config.p4_device_config = self.tofinos.device_config(config, toolchain).await?;
             }
-            self.inner.set_pipeline(request).await
+            let (device_id, election_id) = (request.device_id, request.election_id);
+            self.inner.set_pipeline(request).await?;
+            let write = v1::WriteRequest { device_id, election_id, ..Default::default() };
+            session::install(&*self.inner, write).await
         })
     }
 
@@ -159,7 +169,12 @@ impl Connection for Translating {
     }
 
     fn read(&self, request: v1::ReadRequest) -> Reply<'_, Vec<v1::Entity>> {
-        self.inner.read(request)
+        let is_tofino = self.toolchain().is_some();
+        Box::pin(async move {
+            let mut entities = self.inner.read(request).await?;
+            entities.retain(|entity| !(is_tofino && session::is(entity)));
+            Ok(entities)
+        })
     }
 
     fn get_pipeline(
