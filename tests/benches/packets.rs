@@ -2,12 +2,13 @@
 //!
 //! A fixed number of frames is kept in flight, so none is lost and the switch is never idle.
 
+use std::io::{IoSlice, IoSliceMut};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::PathBuf;
 use std::process::Command;
 use std::time::Instant;
 
-use nix::sys::socket::{self, MsgFlags, sockopt};
+use nix::sys::socket::{self, MsgFlags, MultiHeaders, sockopt};
 use nix::sys::time::TimeVal;
 use p4weave_intent::Vectors;
 use p4weave_ir::Compiled;
@@ -171,15 +172,24 @@ impl Subject {
     fn rate(&mut self, packets: usize) -> f64 {
         let [input, output] = self.sockets.each_ref().map(AsRawFd::as_raw_fd);
         let frames: Vec<_> = (0..FLOWS).map(frame).collect();
-        let (started, cpu, mut buffer) = (Instant::now(), self.cpu_seconds(), [0; 128]);
-        for step in 0..packets + IN_FLIGHT {
-            if step >= IN_FLIGHT {
-                socket::recv(output, &mut buffer, MsgFlags::empty()).expect("no packet is lost");
-                assert_eq!(buffer[22], 63, "the router ran");
-            }
-            if step < packets {
-                socket::send(input, &frames[step % frames.len()], MsgFlags::empty()).unwrap();
-            }
+        let frames: Vec<_> = frames.iter().map(|frame| [IoSlice::new(frame)]).collect();
+        let mut buffers = [[0; 128]; IN_FLIGHT];
+        let [mut sending, mut receiving] =
+            [(); 2].map(|()| MultiHeaders::<()>::preallocate(IN_FLIGHT, None));
+        let (started, cpu) = (Instant::now(), self.cpu_seconds());
+        let (mut sent, mut received) = (0, 0);
+        while received < packets {
+            // Several frames to a call, so that the sender leaves the switch most of the machine.
+            let batch =
+                (sent..packets.min(received + IN_FLIGHT)).map(|at| &frames[at % frames.len()]);
+            let (to, flags) = ([None; IN_FLIGHT], MsgFlags::empty());
+            sent += socket::sendmmsg(input, &mut sending, batch, to, [], flags).unwrap().count();
+            let mut slices = buffers.each_mut().map(|buffer| [IoSliceMut::new(buffer)]);
+            let flags = MsgFlags::MSG_WAITFORONE;
+            let arrived = socket::recvmmsg(output, &mut receiving, &mut slices, flags, None);
+            let arrived = arrived.expect("no packet is lost").count();
+            assert!(buffers[..arrived].iter().all(|frame| frame[22] == 63), "the router ran");
+            received += arrived;
         }
         let elapsed = started.elapsed().as_secs_f64();
         self.per_cpu_second.0.push(packets as f64 / (self.cpu_seconds() - cpu));

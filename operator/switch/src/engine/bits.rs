@@ -67,6 +67,10 @@ pub(crate) fn at_most(left: &[u64], right: &[u64]) -> bool {
 
 /// Reads `width` bits, `offset` bits into `bytes`. Past the end it reads zeros.
 pub(crate) fn read(bytes: &[u8], offset: usize, width: u32, to: &mut [u64]) {
+    if let [word] = to {
+        *word = read_word(bytes, offset, width);
+        return;
+    }
     let mut end = offset + width as usize;
     for (index, word) in to.iter_mut().enumerate() {
         let bits = bits_in_word(width, index);

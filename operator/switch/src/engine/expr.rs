@@ -24,6 +24,12 @@ pub(super) enum Value {
     Const(i128),
     /// One word of the header vector, unsigned.
     Word(u32),
+    /// Some of the bits of such a word, moved down.
+    Bits {
+        at: u32,
+        shift: u32,
+        mask: u64,
+    },
     Field(Slot),
     Param(Slot),
     Unary(UnaryOp, Box<Value>),
@@ -176,6 +182,9 @@ impl Lowering<'_> {
         use BinaryOp::*;
         let constant = right.as_const().and_then(ToPrimitive::to_u32);
         let ((left, l), (right, r)) = (self.bounded(left), self.bounded(right));
+        if let Some(bits) = left.narrowed(op, &right) {
+            return (Some(bits), Bounds::of_binary(op, l, r, constant));
+        }
         let operands = Box::new([left, right]);
         let both = l.union(r);
         let value = match op {
@@ -202,10 +211,38 @@ fn sign_extend(value: i128, width: u32) -> i128 {
 }
 
 impl Value {
+    /// The same as one step, if this takes bits out of one word, as slices and packed fields do.
+    fn narrowed(&self, op: BinaryOp, right: &Self) -> Option<Self> {
+        let (at, shift, mask) = match *self {
+            Self::Word(at) => (at, 0, u64::MAX),
+            Self::Bits { at, shift, mask } => (at, shift, mask),
+            _ => return None,
+        };
+        match (op, right) {
+            (BinaryOp::BitAnd, &Self::Const(more)) => {
+                Some(Self::Bits { at, shift, mask: mask & more as u64 })
+            }
+            (BinaryOp::Shr, &Self::Const(by @ 0..64)) if shift + (by as u32) < 64 => {
+                Some(Self::Bits { at, shift: shift + by as u32, mask: mask >> by })
+            }
+            _ => None,
+        }
+    }
+
+    /// Most values are leaves, which are not worth a call.
+    #[inline(always)]
     pub fn evaluate(&self, scope: &Scope) -> Result<i128, Fault> {
+        match *self {
+            Self::Const(value) => Ok(value),
+            Self::Word(at) => Ok(scope.phv.word(at).into()),
+            Self::Bits { at, shift, mask } => Ok((scope.phv.word(at) >> shift & mask).into()),
+            _ => self.compute(scope),
+        }
+    }
+
+    fn compute(&self, scope: &Scope) -> Result<i128, Fault> {
         Ok(match self {
-            Self::Const(value) => *value,
-            Self::Word(at) => scope.phv.word(*at).into(),
+            Self::Const(_) | Self::Word(_) | Self::Bits { .. } => self.evaluate(scope)?,
             Self::Field(slot) if slot.signed => sign_extend(join(scope.phv.get(*slot)), slot.width),
             Self::Field(slot) => join(scope.phv.get(*slot)),
             Self::Param(slot) => join(&scope.args[slot.range()]),
@@ -254,6 +291,7 @@ fn unary(op: UnaryOp, value: i128) -> i128 {
     }
 }
 
+#[inline(always)]
 fn binary(op: BinaryOp, left: i128, right: i128) -> Result<i128, Fault> {
     use BinaryOp::*;
     Ok(match op {

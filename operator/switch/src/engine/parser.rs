@@ -178,7 +178,12 @@ impl Machine<'_> {
             }
             Operation::Lookahead { to, offset, width } => {
                 require(packet, width.div_ceil(8) as usize)?;
-                packet.phv.set(*to, &peek(packet, *offset, *width));
+                if *width == to.width && to.length.is_none() {
+                    let (payload, words) = (&packet.bytes[packet.parsed..], &mut packet.phv.words);
+                    bits::read(payload, *offset as usize, *width, &mut words[to.range()]);
+                } else {
+                    packet.phv.set(*to, &peek(packet, *offset, *width));
+                }
             }
             Operation::Advance(bits) => {
                 let bits = bits.evaluate(scope)?;
@@ -227,7 +232,9 @@ impl Machine<'_> {
         let mut key = SmallVec::<[u64; 8]>::new();
         for part in &state.keys {
             match *part {
-                SelectKey::Field(field) => key.extend_from_slice(phv.get(layout.fields[field])),
+                SelectKey::Field(field) => {
+                    phv.get(layout.fields[field]).iter().for_each(|&word| key.push(word))
+                }
                 SelectKey::Lookahead { offset, width } => key.extend(peek(packet, offset, width)),
                 SelectKey::Last { stack, member, field } => {
                     let last = phv.word(layout.stacks[stack].next).wrapping_sub(1);

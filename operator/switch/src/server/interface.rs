@@ -1,19 +1,22 @@
 //! Linux network interfaces as ports, through packet sockets.
 
-use std::io::{self, IoSliceMut};
+use std::io::{self, IoSlice, IoSliceMut};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::sync::Arc;
 
 use nix::errno::Errno;
 use nix::libc;
-use nix::sys::socket::{self, ControlMessageOwned, LinkAddr, MsgFlags, sockopt};
+use nix::sys::socket::{self, ControlMessageOwned, LinkAddr, MsgFlags, MultiHeaders, sockopt};
 use nix::sys::time::TimeVal;
 use nix::{setsockopt_impl, sockopt_impl};
 use p4weave_p4runtime::Port;
 
 use super::Server;
+use crate::Frame;
 
 const MAX_FRAME: usize = 1 << 16;
+/// The most frames that one call takes from the kernel.
+const BATCH: usize = 32;
 const RECEIVE_BUFFER: usize = 4 << 20;
 /// Where a VLAN tag stands in a frame.
 const AFTER_ADDRESSES: usize = 12;
@@ -32,18 +35,18 @@ impl Server {
     pub fn attach_interface(&self, port: Port, name: &str) -> io::Result<()> {
         let socket = Arc::new(open(name)?);
         let sender = socket.clone();
-        self.attach(port, move |frame| {
-            let _ = socket::send(sender.as_raw_fd(), &frame, MsgFlags::MSG_DONTWAIT);
-        });
-        let (server, mut buffer) = (Arc::downgrade(&self.0), vec![0; MAX_FRAME]);
+        let sink = Box::new(move |frames: &mut [Frame]| send(&sender, frames));
+        self.0.ports.write().attached.insert(port, sink);
+        let (server, mut buffers) = (Arc::downgrade(&self.0), vec![0; BATCH * MAX_FRAME]);
         let thread = std::thread::Builder::new().name(format!("port {port}"));
         let pump = move || {
+            let mut headers = MultiHeaders::preallocate(BATCH, Some(vec![0; 64]));
             loop {
-                let received = receive(&socket, &mut buffer);
+                let received = receive(&socket, &mut headers, &mut buffers);
                 let Some(server) = server.upgrade().map(Server) else { return };
                 match received {
-                    Ok(Some(length)) => server.receive(port, &buffer[..length]),
-                    Ok(None) | Err(Errno::EAGAIN | Errno::EINTR | Errno::ENETDOWN) => {}
+                    Ok(frames) => server.process(frames, |it, frame| it.receive(port, frame)),
+                    Err(Errno::EAGAIN | Errno::EINTR | Errno::ENETDOWN) => {}
                     Err(error) => return tracing::error!(%port, "cannot receive: {error}"),
                 }
             }
@@ -72,28 +75,46 @@ fn open(name: &str) -> io::Result<OwnedFd> {
     Ok(socket)
 }
 
-/// The length of the next frame, unless it is one that this machine sent.
-fn receive(socket: &OwnedFd, buffer: &mut [u8]) -> nix::Result<Option<usize>> {
-    let mut control = [0; 64];
-    let mut slices = [IoSliceMut::new(&mut buffer[..MAX_FRAME - 4])];
-    let message = socket::recvmsg::<LinkAddr>(
-        socket.as_raw_fd(),
-        &mut slices,
-        Some(&mut control),
-        MsgFlags::empty(),
-    )?;
-    if message.address.is_some_and(|address| address.pkttype() == libc::PACKET_OUTGOING) {
-        return Ok(None);
+/// The kernel stops at a frame that it refuses, such as one past the MTU. That one is dropped.
+fn send(socket: &OwnedFd, frames: &[Frame]) {
+    let slices: Vec<_> = frames.iter().map(|frame| [IoSlice::new(&frame.bytes)]).collect();
+    let (addresses, mut rest) = (vec![None::<LinkAddr>; frames.len()], &slices[..]);
+    while !rest.is_empty() {
+        let (mut headers, flags) =
+            (MultiHeaders::preallocate(rest.len(), None), MsgFlags::MSG_DONTWAIT);
+        let sent = socket::sendmmsg(socket.as_raw_fd(), &mut headers, rest, &addresses, [], flags);
+        rest = &rest[sent.map_or(1, Iterator::count).max(1)..];
     }
-    let tag = message.cmsgs()?.find_map(|message| match message {
-        ControlMessageOwned::Unknown(message) => vlan_tag(&message.data_bytes),
-        _ => None,
+}
+
+/// Waits for a frame, and takes those behind it too. What this machine sent is left out.
+fn receive<'a>(
+    socket: &OwnedFd,
+    headers: &mut MultiHeaders<LinkAddr>,
+    buffers: &'a mut [u8],
+) -> nix::Result<Vec<&'a [u8]>> {
+    let slices =
+        buffers.chunks_mut(MAX_FRAME).map(|it| [IoSliceMut::new(&mut it[..MAX_FRAME - 4])]);
+    let (mut slices, flags) = (Vec::from_iter(slices), MsgFlags::MSG_WAITFORONE);
+    let messages = socket::recvmmsg(socket.as_raw_fd(), headers, &mut slices, flags, None)?;
+    let arrivals = messages.map(|message| {
+        let is_own = message.address.is_some_and(|it| it.pkttype() == libc::PACKET_OUTGOING);
+        let tag = message.cmsgs().into_iter().flatten().find_map(|message| match message {
+            ControlMessageOwned::Unknown(message) => vlan_tag(&message.data_bytes),
+            _ => None,
+        });
+        (!is_own).then_some((message.bytes, tag))
     });
-    let length = message.bytes;
-    let Some(tag) = tag.filter(|_| length >= AFTER_ADDRESSES) else { return Ok(Some(length)) };
+    let arrivals = Vec::from_iter(arrivals).into_iter().zip(buffers.chunks_mut(MAX_FRAME));
+    Ok(arrivals.filter_map(|(arrival, buffer)| Some(with_tag(buffer, arrival?))).collect())
+}
+
+/// Puts back the VLAN tag that the kernel took off a frame of this length.
+fn with_tag(buffer: &mut [u8], (length, tag): (usize, Option<[u8; 4]>)) -> &[u8] {
+    let Some(tag) = tag.filter(|_| length >= AFTER_ADDRESSES) else { return &buffer[..length] };
     buffer.copy_within(AFTER_ADDRESSES..length, AFTER_ADDRESSES + tag.len());
     buffer[AFTER_ADDRESSES..][..tag.len()].copy_from_slice(&tag);
-    Ok(Some(length + tag.len()))
+    &buffer[..length + tag.len()]
 }
 
 /// Reads a `tpacket_auxdata`, which opens with its status and ends with the tag's two halves.

@@ -80,24 +80,31 @@ impl Server {
 
     /// Takes a frame at a port. What comes of it has been handed on when this returns.
     pub fn receive(&self, port: Port, frame: &[u8]) {
-        self.process(|switch| switch.receive(port, frame));
+        self.process([frame], |switch, frame| switch.receive(port, frame));
     }
 
-    fn process(&self, run: impl FnOnce(&mut Switch) -> Outcome) {
+    fn process<T>(
+        &self,
+        packets: impl IntoIterator<Item = T>,
+        run: impl Fn(&mut Switch, T) -> Outcome,
+    ) {
+        let (mut leaving, mut faults) = (Vec::new(), Vec::new());
         // Messages are queued under the lock, so that the controller has them in their true order.
-        let (frames, fault) = self.with_switch(|switch| {
-            let Outcome { frames, messages, fault, .. } = run(switch);
-            messages.into_iter().for_each(|message| self.0.controllers.lock().notify(message));
-            (frames, fault)
+        self.with_switch(|switch| {
+            for packet in packets {
+                let Outcome { frames, messages, fault, .. } = run(switch, packet);
+                messages.into_iter().for_each(|message| self.0.controllers.lock().notify(message));
+                leaving.extend(frames);
+                faults.extend(fault);
+            }
         });
-        if let Some(fault) = fault
-            && let count = self.0.faults.fetch_add(1, Ordering::Relaxed) + 1
-            && count.is_power_of_two()
-        {
-            tracing::error!(count, "dropped a packet that would have stopped bmv2: {fault}");
+        for fault in faults {
+            let count = self.0.faults.fetch_add(1, Ordering::Relaxed) + 1;
+            if count.is_power_of_two() {
+                tracing::error!(count, "dropped a packet that would have stopped bmv2: {fault}");
+            }
         }
-        let ports = self.0.ports.read();
-        frames.into_iter().for_each(|frame| ports.send(frame));
+        self.0.ports.read().send(&mut leaving);
     }
 
     /// How many packets have ended in a [`Fault`](crate::Fault).

@@ -11,29 +11,43 @@ use tokio::time::Instant;
 use super::{QUEUE, Server};
 use crate::Frame;
 
-type Sink = Box<dyn Fn(Vec<u8>) + Send + Sync>;
+/// Takes frames that leave one port in a row.
+pub(super) type Sink = Box<dyn Fn(&mut [Frame]) + Send + Sync>;
 
 #[derive(Default)]
 pub(super) struct Ports {
-    attached: BTreeMap<Port, Sink>,
+    pub(super) attached: BTreeMap<Port, Sink>,
     /// Takes the frames of all other ports.
     rest: Option<mpsc::Sender<Frame>>,
 }
 
 impl Ports {
-    pub fn send(&self, frame: Frame) {
-        match (self.attached.get(&frame.port), &self.rest) {
-            (Some(sink), _) => sink(frame.bytes),
-            (None, Some(rest)) => _ = rest.try_send(frame),
-            (None, None) => {}
+    pub fn send(&self, frames: &mut [Frame]) {
+        for frames in frames.chunk_by_mut(|a, b| a.port == b.port) {
+            let port = frames[0].port;
+            match (self.attached.get(&port), &self.rest) {
+                (Some(sink), _) => sink(frames),
+                (None, Some(rest)) => {
+                    take(frames).for_each(|bytes| _ = rest.try_send(Frame { port, bytes }))
+                }
+                (None, None) => {}
+            }
         }
     }
+}
+
+fn take(frames: &mut [Frame]) -> impl Iterator<Item = Vec<u8>> {
+    frames.iter_mut().map(|frame| std::mem::take(&mut frame.bytes))
 }
 
 impl Server {
     /// Hands each frame that leaves `port` to `sink`, which must neither block nor call the switch.
     pub fn attach(&self, port: Port, sink: impl Fn(Vec<u8>) + Send + Sync + 'static) {
-        self.0.ports.write().attached.insert(port, Box::new(sink));
+        self.0
+            .ports
+            .write()
+            .attached
+            .insert(port, Box::new(move |frames| take(frames).for_each(&sink)));
     }
 
     /// The frames that leave `port`.

@@ -7,6 +7,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
 use super::{QUEUE, Server};
+use crate::Switch;
 
 impl Server {
     /// Waits out a hang, and checks that a request is meant for this switch.
@@ -35,7 +36,7 @@ impl Server {
                     self.0.controllers.lock().arbitrate(outbox, &bid)?
                 }
                 Some(Update::Packet(packet)) if primary => {
-                    self.process(|it| it.packet_out(&packet))
+                    self.process([&packet], Switch::packet_out)
                 }
                 Some(Update::DigestAck(ack)) if primary => {
                     self.with_switch(|it| it.acknowledge(&ack))
