@@ -1,6 +1,6 @@
 //! Reads what a switch holds, and compares it with what it should.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use p4weave_ir::Compiled;
 use p4weave_p4runtime::config::{Preamble, Table};
@@ -41,10 +41,10 @@ impl Device {
             v1::Entity::from(v1::MeterEntry { meter_id: id(&meter.preamble), ..Default::default() })
         }));
 
-        let mut held = self.read_content(queries, true).await?;
+        let mut held: Content = self.read_items(queries, true).await?.collect();
         for profile in p4info.action_profiles.iter().map(|it| id(&it.preamble)) {
             let parts = [Key::Member { profile, id: 0 }, Key::Group { profile, id: 0 }];
-            match self.read_content(parts.map(|key| key.to_entity(None)).into(), true).await {
+            match self.read_items(parts.map(|key| key.to_entity(None)).into(), true).await {
                 // A profile that is filled through action sets has no members to read.
                 Err(fault) if fault.is_refusal(Code::InvalidArgument) => {}
                 parts => held.extend(parts?),
@@ -87,17 +87,28 @@ impl Device {
             }
         }
         let queries = queries.iter().map(|key| query(compiled, key)).collect();
-        let held = self.read_content(queries, bulk).await?;
-        let took_effect = |key, change: &Change| match (change.setting(), held.get(key)) {
-            (Some(wanted), Some(held)) => wanted.is_met_by(held),
-            (Some(_), None) => false,
-            (None, held) => held.is_none_or(|held| is_initial(compiled, key, held)),
-        };
-        let missed = changes.iter().filter(|(key, change)| !took_effect(key, change));
-        Ok(missed.map(|&(key, _)| key.clone()).collect())
+        // Each entity is judged as it is met, since a second copy of a large table takes long to make.
+        let mut unseen: HashMap<_, _> = changes.iter().copied().collect();
+        let mut missed = Vec::new();
+        for Item { key, value: held } in self.read_items(queries, bulk).await? {
+            let took_effect = match unseen.remove(&key).map(Change::setting) {
+                Some(Some(wanted)) => wanted.is_met_by(&held),
+                Some(None) => is_initial(compiled, &key, &held),
+                None => true,
+            };
+            missed.extend((!took_effect).then_some(key));
+        }
+        let absent = unseen.into_iter().filter(|(_, change)| change.setting().is_some());
+        missed.extend(absent.map(|(key, _)| key.clone()));
+        missed.sort();
+        Ok(missed)
     }
 
-    async fn read_content(&self, queries: Vec<v1::Entity>, bulk: bool) -> Result<Content> {
+    async fn read_items(
+        &self,
+        queries: Vec<v1::Entity>,
+        bulk: bool,
+    ) -> Result<impl Iterator<Item = Item> + use<>> {
         let is_digest = |query: &v1::Entity| matches!(query.entity, Some(Kind::DigestEntry(_)));
         let (digests, queries): (Vec<_>, _) = queries.into_iter().partition(is_digest);
         let mut entities = self.read(queries, bulk).await?;
@@ -109,7 +120,7 @@ impl Device {
             }
         }
         // What is not an item is unset: a meter with no rates, a default with no action.
-        Ok(entities.into_iter().filter_map(|entity| Item::try_from(&entity).ok()).collect())
+        Ok(entities.into_iter().filter_map(|entity| Item::try_from(&entity).ok()))
     }
 }
 

@@ -1,5 +1,6 @@
 //! The ways in which bmv2 surprises a controller, met on the built-in switch and on the real one.
 
+use p4weave_p4runtime::Message;
 use p4weave_p4runtime::v1::set_forwarding_pipeline_config_request::Action;
 use p4weave_p4runtime::v1::{self, entity::Entity};
 use p4weave_tests::eventually;
@@ -53,6 +54,12 @@ fn assert_forwards(site: &Site) {
     ports.push(network.receive().port.0);
     ports.sort();
     assert_eq!(ports, [1, 2, 3, 4, 6]);
+}
+
+fn is_prefix(entity: &v1::Entity) -> bool {
+    let Some(Entity::TableEntry(entry)) = &entity.entity else { return false };
+    let first = entry.r#match.first().and_then(|it| it.field_match_type.as_ref());
+    matches!(first, Some(v1::field_match::FieldMatchType::Lpm(_)))
 }
 
 fn filled(kind: Kind) -> Site {
@@ -110,12 +117,31 @@ on_both_switches! {
         assert_forwards(&site);
     }
 
+    fn a_table_of_over_four_megabytes_is_read(kind) {
+        let site = filled(kind);
+        let mut stranger = site.devices[0].controller(1);
+        let entries = stranger.read(v1::TableEntry::default()).unwrap();
+        let Some(Entity::TableEntry(model)) = entries.into_iter().find(is_prefix).unwrap().entity else { unreachable!() };
+        // An entry's metadata makes the answer large sooner than more entries would.
+        for number in 0..300u32 {
+            let mut entry = v1::TableEntry { metadata: vec![7; 16 << 10], ..model.clone() };
+            let lpm = v1::field_match::Lpm { value: (1 << 31 | number << 8).to_be_bytes().to_vec(), prefix_len: 24 };
+            entry.r#match[0].field_match_type = Some(v1::field_match::FieldMatchType::Lpm(lpm));
+            stranger.write(vec![v1::Update::new(v1::update::Type::Insert, entry)]).unwrap();
+        }
+        let answer = stranger.read_messages(v1::TableEntry::default().into()).unwrap();
+        assert!(answer[0].encoded_len() > 4 << 20);
+        drop(stranger);
+        assert!(site.run("apply", 0).contains("and 297 more"));
+        let left = site.devices[0].controller(1).read(v1::TableEntry::default()).unwrap();
+        assert_eq!(left.into_iter().filter(is_prefix).count(), 3);
+    }
+
     fn thousands_of_errors_in_one_batch_are_read(kind) {
         let site = Site::new(kind, 1);
         commit(&site, None, 2500, true);
         site.run("apply", 0);
         let mut stranger = site.devices[0].controller(1);
-        let is_prefix = |it: &v1::Entity| matches!(&it.entity, Some(Entity::TableEntry(it)) if it.priority == 0 && format!("{it:?}").contains("Lpm"));
         let entries = stranger.read(v1::TableEntry::default()).unwrap().into_iter().filter(is_prefix);
         let deletions: Vec<_> = entries.map(|entry| v1::Update::new(v1::update::Type::Delete, entry)).collect();
         assert_eq!(deletions.len(), 2500);
