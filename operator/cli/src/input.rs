@@ -97,7 +97,7 @@ impl Loaded {
             bail!("the input holds no object of p4weave.dev; -R reads subfolders too");
         }
         let mut catalog = Catalog::new(Options { from_files: true, ..options });
-        for object in manifests.objects.drain(..) {
+        for object in std::mem::take(&mut manifests.objects) {
             catalog.insert(object);
         }
         catalog.refresh();

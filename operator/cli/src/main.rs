@@ -6,7 +6,6 @@ mod output;
 mod cluster;
 mod commands;
 mod demo;
-#[allow(dead_code)]
 mod input;
 mod offline;
 mod serving;

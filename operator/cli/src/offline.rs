@@ -3,7 +3,7 @@
 use anyhow::bail;
 use p4weave_api::{ObjectRef, suggest};
 use p4weave_model::{Intent, SwitchName};
-use p4weave_planner::{Installation, Pipelines, Preview, preview};
+use p4weave_planner::{Pipelines, Preview, Rendering, preview};
 
 use crate::input::{Input, Loaded, Reach};
 
@@ -27,7 +27,7 @@ pub fn whole_fabric(input: &Input) -> anyhow::Result<Preview> {
     Ok(preview)
 }
 
-pub fn installation<'a>(preview: &'a Preview, switch: &str) -> anyhow::Result<&'a Installation> {
+pub fn installation<'a>(preview: &'a Preview, switch: &str) -> anyhow::Result<&'a Rendering> {
     let hint = || suggest::hint(switch, preview.switches.keys().map(SwitchName::as_str));
     let found = preview.switches.get(switch);
     found.ok_or_else(|| anyhow::anyhow!("the fabric has no switch `{switch}`{}", hint()))

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use p4weave_ir::{Case, Control, Node, NodeId, Program, Transition};
-use p4weave_planner::Installation;
+use p4weave_planner::Rendering;
 
 use crate::{Colour, Graph};
 
 /// How many of the values that lead to one state an arrow shows.
 const VALUES_SHOWN: usize = 3;
 
-pub fn pipeline(installation: &Installation) -> Graph {
+pub fn pipeline(installation: &Rendering) -> Graph {
     let members =
         installation.layout.fittings.blueprint.members.keys().map(|it| it.as_str()).collect();
     let mut drawing = Drawing {

@@ -27,7 +27,7 @@ pub use order::stages;
 pub use owned::Owned;
 pub use pipelines::{Pipelines, digest_of};
 pub use plan::{APART, Plan, Wish, plan};
-pub use preview::{Installation, Preview, preview};
+pub use preview::{Preview, preview};
 pub use problem::Problem;
 pub use render::{Bank, Part, Rendering};
 pub use site::{Blueprint, Codes, Instance, Site, Versioned, Versions};

@@ -7,7 +7,7 @@ use p4weave_linker::Pipeline;
 use p4weave_linker::interface::{DropReason, HostCounter, Notice, Tag};
 use p4weave_model::{FabricTest, Port, SwitchName};
 use p4weave_p4runtime::v1;
-use p4weave_planner::{Installation, Preview};
+use p4weave_planner::{Preview, Rendering};
 use p4weave_switch::{Outcome, Switch};
 
 use crate::journey::alias;
@@ -83,7 +83,7 @@ impl<'a> Network<'a> {
         (Verdict { name: test.name.clone(), failure }, journey)
     }
 
-    fn installation(&self, name: &SwitchName) -> Result<&'a Installation, Error> {
+    fn installation(&self, name: &SwitchName) -> Result<&'a Rendering, Error> {
         self.preview.switches.get(name).ok_or_else(|| Error::NoSwitch(name.clone()))
     }
 
@@ -94,12 +94,14 @@ impl<'a> Network<'a> {
         tag: Option<Tag>,
         frame: &[u8],
     ) -> Result<Visit, Error> {
-        let Installation { pipeline, content, layout } = self.installation(name)?;
+        let rendering @ Rendering { pipeline, layout, .. } = self.installation(name)?;
         let switch = match self.started.entry(name.clone()) {
             Entry::Occupied(started) => started.into_mut(),
-            Entry::Vacant(slot) => {
-                slot.insert(filled(&pipeline.compiled, layout.switch.cpu_port, content)?)
-            }
+            Entry::Vacant(slot) => slot.insert(filled(
+                &pipeline.compiled,
+                layout.switch.cpu_port,
+                &rendering.content(),
+            )?),
         };
         switch.set_time(TICK * self.sent);
         let before = Drops::read(switch, pipeline);

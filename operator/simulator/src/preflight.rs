@@ -38,10 +38,21 @@ impl Preflight for Tests {
             failures = linked(config, &preview(&unrouted, &self.pipelines), &changed);
         }
         if failures.is_empty() && !tests.is_empty() && !config.switches.is_empty() {
-            failures = fabric(config, &preview(config, &self.pipelines), &changed, tests);
+            let reached = within_reach(config, tests);
+            failures = fabric(config, &preview(&reached, &self.pipelines), &changed, tests);
         }
         failures
     }
+}
+
+/// A packet is classified only where it enters, so no route that starts elsewhere can claim a test's.
+fn within_reach(config: &Config, tests: &[FabricTest]) -> Config {
+    let entries: BTreeSet<_> = tests.iter().map(|test| &test.switch).collect();
+    let routes = config.routes.iter().filter(|(_, route)| {
+        route.path.first().is_some_and(|first| entries.contains(&first.switch))
+    });
+    let routes = routes.map(|(key, route)| (key.clone(), route.clone())).collect();
+    Config { routes, ..config.clone() }
 }
 
 fn first_failure(verdicts: Result<Vec<Verdict>, Error>) -> Option<String> {

@@ -8,7 +8,7 @@ use p4weave_linker::{LinkError, MemberName, Pipeline};
 use p4weave_model::{ObjectKey, Program, Step, Test};
 use p4weave_p4runtime::content::Content;
 use p4weave_p4runtime::v1::PacketOut;
-use p4weave_planner::{Installation, Preview};
+use p4weave_planner::{Preview, Rendering};
 use p4weave_switch::{Outcome, Switch};
 
 use crate::judge::{Verdict, compare};
@@ -20,7 +20,7 @@ const TAG: Tag = Tag(NonZeroU32::MIN);
 /// A program in one pipeline.
 pub struct Placement<'a> {
     /// The first of the switches that run the pipeline.
-    pub installation: &'a Installation,
+    pub installation: &'a Rendering,
     pub member: &'a MemberName,
     pub program: &'a ObjectKey,
 }

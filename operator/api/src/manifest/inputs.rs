@@ -48,7 +48,7 @@ impl Manifests {
         };
         // A folder may hold templates and compiler output, which need not even parse.
         if ["apiVersion", GROUP, "kind:"].iter().any(|sign| text.contains(sign)) {
-            self.read_text(&file.into(), &text, false);
+            self.read_text(&file.into(), text, false);
         }
     }
 }

@@ -8,7 +8,7 @@ mod parse;
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use inputs::read_folder;
 pub(crate) use node::Node;
@@ -43,59 +43,85 @@ pub struct Manifests {
     /// An object whose spec is at fault is here too, and carries that fault.
     pub objects: Vec<Object>,
     pub errors: Vec<ReadError>,
-    documents: BTreeMap<ObjectRef, (Arc<str>, Node)>,
+    /// Each object's file, and its position among that file's items.
+    origins: BTreeMap<ObjectRef, (Arc<File>, usize)>,
+}
+
+/// Trees take many times the room of their text, so they are made again when a place is asked for.
+struct File {
+    name: Arc<str>,
+    text: String,
+    items: OnceLock<Vec<Node>>,
+}
+
+/// The items of a `kind: List`, or else the document itself. Each says whether it was in a list.
+fn items(document: Node, is_listed: bool) -> Vec<(Node, bool)> {
+    let kind = document.get("kind").and_then(Node::text);
+    match document.get("items").filter(|_| kind.is_some_and(|kind| kind.ends_with("List"))) {
+        Some(list) => list.items().iter().flat_map(|item| items(item.clone(), true)).collect(),
+        None => vec![(document, is_listed)],
+    }
 }
 
 impl Manifests {
     /// `namespace` is for the objects that name none.
     pub fn new(namespace: &str) -> Self {
         let namespace = namespace.to_owned();
-        Self { namespace, objects: Vec::new(), errors: Vec::new(), documents: BTreeMap::new() }
+        Self { namespace, objects: Vec::new(), errors: Vec::new(), origins: BTreeMap::new() }
     }
 
     /// Reads YAML or JSON, which messages will call `file`.
     pub fn read(&mut self, file: &str, bytes: &[u8]) {
-        self.read_text(&file.into(), &parse::text(bytes), true);
+        self.read_text(&file.into(), parse::text(bytes), true);
     }
 
     /// Where a field of an object was written.
     pub fn place(&self, id: &ObjectRef, path: &FieldPath) -> Option<Place> {
-        let (file, document) = self.documents.get(id)?;
-        Some(Place { file: file.clone(), line: document.line_of(path) })
+        let (file, position) = self.origins.get(id)?;
+        let trees = file.items.get_or_init(|| {
+            let documents = parse::documents(&file.text, |document| items(document, false));
+            documents.into_iter().flatten().flatten().map(|(item, _)| item).collect()
+        });
+        Some(Place { file: file.name.clone(), line: trees.get(*position)?.line_of(path) })
     }
 
     /// In a file that was not asked for by name, what is no Kubernetes object is passed over.
-    fn read_text(&mut self, file: &Arc<str>, text: &str, is_named: bool) {
-        match parse::documents(text) {
-            Ok(documents) => documents.iter().for_each(|node| self.add(file, node, is_named)),
-            Err(error) => self.fail(file, error.line, Fault::new(error.cause)),
-        }
-    }
-
-    fn add(&mut self, file: &Arc<str>, document: &Node, is_named: bool) {
-        let kind = document.get("kind").and_then(Node::text);
-        let items = document.get("items").filter(|_| kind.is_some_and(|k| k.ends_with("List")));
-        if let Some(items) = items {
-            return items.items().iter().for_each(|item| self.add(file, item, true));
-        }
-        let added = if is_named && kind.is_none() && document.get("apiVersion").is_none() {
-            Err(Fault::new("this is not a Kubernetes object: it has no `apiVersion` and `kind`"))
-        } else {
-            self.add_object(file, document)
+    fn read_text(&mut self, name: &Arc<str>, text: String, is_named: bool) {
+        let decode = |(item, is_listed): (Node, bool)| {
+            let object = self.decode(&item, is_named || is_listed);
+            (object.as_ref().err().map_or(item.line, |fault| item.line_of(&fault.path)), object)
         };
-        if let Err(fault) = added {
-            self.fail(file, document.line_of(&fault.path), fault);
+        let decode = |document| Vec::from_iter(items(document, false).into_iter().map(decode));
+        let documents = match parse::documents(&text, decode) {
+            Ok(documents) => documents,
+            Err(error) => return self.fail(name, error.line, Fault::new(error.cause)),
+        };
+        let file = Arc::new(File { name: name.clone(), text, items: OnceLock::new() });
+        for (position, (line, object)) in documents.into_iter().flatten().enumerate() {
+            let add = |object| self.add(object, (file.clone(), position));
+            if let Some(Err(fault)) = object.transpose().map(|object| object.and_then(add)) {
+                self.fail(name, line, fault);
+            }
         }
     }
 
-    fn add_object(&mut self, file: &Arc<str>, document: &Node) -> Result<(), Fault> {
-        let Some(kind) = identify::kind(document)? else { return Ok(()) };
-        let id = identify::id(kind, document, &self.namespace)?;
-        if let Some(first) = self.place(&id, &FieldPath::default()) {
+    fn decode(&self, item: &Node, is_meant: bool) -> Result<Option<Object>, Fault> {
+        let kind = item.get("kind").and_then(Node::text);
+        if is_meant && kind.is_none() && item.get("apiVersion").is_none() {
+            let cause = "this is not a Kubernetes object: it has no `apiVersion` and `kind`";
+            return Err(Fault::new(cause));
+        }
+        let Some(kind) = identify::kind(item)? else { return Ok(None) };
+        Ok(Some(Object::decode(identify::id(kind, item, &self.namespace)?, item)))
+    }
+
+    fn add(&mut self, object: Object, origin: (Arc<File>, usize)) -> Result<(), Fault> {
+        let id = &object.id;
+        if let Some(first) = self.place(id, &FieldPath::default()) {
             return Err(Fault::new(format!("{id} is given twice; the first is at {first}")));
         }
-        self.documents.insert(id.clone(), (file.clone(), document.clone()));
-        self.objects.push(Object::decode(id, document));
+        self.origins.insert(id.clone(), origin);
+        self.objects.push(object);
         Ok(())
     }
 

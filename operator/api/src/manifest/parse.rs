@@ -33,8 +33,8 @@ pub(super) fn text(bytes: &[u8]) -> String {
     lines.collect::<Vec<_>>().join("\n").replace('\r', "\n")
 }
 
-/// The documents of a file, without the empty ones.
-pub(super) fn documents(text: &str) -> Result<Vec<Node>, SyntaxError> {
+/// What `keep` makes of each document of a file but the empty ones. Only one tree exists at a time.
+pub(super) fn documents<T>(text: &str, keep: impl Fn(Node) -> T) -> Result<Vec<T>, SyntaxError> {
     // The parser would take this for the end of the file, and lose the rest.
     if let Some((before, _)) = text.split_once('\0') {
         let line = before.split('\n').count() as u32;
@@ -42,10 +42,11 @@ pub(super) fn documents(text: &str) -> Result<Vec<Node>, SyntaxError> {
     }
     let parser = Parser::new_from_str(text);
     let mut tree = Tree { parser, anchors: HashMap::new(), weight: 0, expansion: 0, deepest: 0 };
-    tree.documents().or_else(|error| {
+    tree.documents(&keep).or_else(|error| {
         // JSON that is no YAML: several values in a row, or escaped surrogate pairs.
         let values = serde_json::Deserializer::from_str(text).into_iter::<serde_json::Value>();
-        let nodes: Result<_, _> = values.map(|value| value.map(|json| Node::from(&json))).collect();
+        let nodes: Result<_, _> =
+            values.map(|value| value.map(|json| keep(Node::from(&json)))).collect();
         nodes.ok().filter(|_| !error.cause.contains("twice")).ok_or(error)
     })
 }
@@ -80,12 +81,14 @@ impl<'a> Tree<'a> {
         }
     }
 
-    fn documents(&mut self) -> Result<Vec<Node>, SyntaxError> {
+    fn documents<T>(&mut self, keep: impl Fn(Node) -> T) -> Result<Vec<T>, SyntaxError> {
         let mut documents = Vec::new();
         loop {
             match self.next()?.0 {
                 Event::StreamEnd => return Ok(documents),
-                Event::DocumentStart(_) => documents.extend(self.node(0)?.filter(|n| !n.is_null())),
+                Event::DocumentStart(_) => {
+                    documents.extend(self.node(0)?.filter(|n| !n.is_null()).map(&keep))
+                }
                 _ => {}
             }
         }

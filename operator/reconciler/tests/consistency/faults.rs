@@ -222,7 +222,7 @@ async fn deleting_everything_cleans_the_switches_and_ends_though_one_is_gone() {
     let host_alone =
         Spec::new().unlink("a").unlink("b").edit_switches(|switch| switch.links.clear());
     let preview = p4weave_planner::preview(&host_alone.0.config, &<_>::default());
-    assert_eq!(content(&world, 1), preview.switches[&name(1)].content);
+    assert_eq!(content(&world, 1), preview.switches[&name(1)].content());
     assert!(!status.pending.contains_key(&ObjectId::Switch(name(3))));
 }
 
