@@ -7,6 +7,7 @@ mod cluster;
 mod conformance;
 mod corpus;
 mod gateway;
+mod install;
 mod isolation;
 mod json;
 mod language;
