@@ -6,12 +6,16 @@ use std::sync::Arc;
 
 use p4weave_linker::interface::{HostTable, Tag};
 use p4weave_model::{ObjectId, SwitchName};
+use p4weave_p4runtime::content::{Content, Setting};
 
 use crate::render::count_entries;
 use crate::{Bank, FlowId, Group, Layout, Ledger, Part, Pipelines, Problem, Rendering};
 
 /// bmv2 has 4,096 groups and sessions, and two pipelines' stand side by side during a swap.
 const MAX_REPLICATORS: usize = 2000;
+/// One program's part of those, and of bmv2's 4,096 nodes: a node is a group's ports for one instance.
+const PROGRAM_REPLICATORS: usize = 512;
+const PROGRAM_NODES: usize = 1024;
 
 /// A problem, with the object at fault if one alone is.
 type Finding = (Option<ObjectId>, Problem);
@@ -118,6 +122,7 @@ fn capacity(rendering: &Rendering, before: Option<&Layout>, group: &Group) -> Ve
     if !group.changes.is_structural() {
         return findings;
     }
+    let mut greedy = Vec::new();
     // What fitted this very pipeline before need not be counted again.
     let before = before.filter(|before| before.fittings.blueprint == fittings.blueprint);
     for (member, instance) in &fittings.blueprint.members {
@@ -127,7 +132,9 @@ fn capacity(rendering: &Rendering, before: Option<&Layout>, group: &Group) -> Ve
         let (Some(entries), Some(code)) = (newest, fittings.codes.get(&instance.code)) else {
             continue;
         };
-        let counts = count_entries(entries.on(name).keys());
+        let entries = entries.on(name);
+        greedy.extend(is_greedy(&entries).then(|| ObjectId::Program(instance.program.clone())));
+        let counts = count_entries(entries.keys());
         for table in &code.compiled().p4info.tables {
             let Some(preamble) = &table.preamble else { continue };
             let culprit = Some(ObjectId::Program(instance.program.clone()));
@@ -142,8 +149,22 @@ fn capacity(rendering: &Rendering, before: Option<&Layout>, group: &Group) -> Ve
             );
         }
     }
-    if fittings.replicators(name).len() > MAX_REPLICATORS {
+    let problem = || Problem::TooManyReplicas { groups: PROGRAM_REPLICATORS, nodes: PROGRAM_NODES };
+    findings.extend(greedy.iter().map(|program| (Some(program.clone()), problem())));
+    if greedy.is_empty() && fittings.replicators(name).len() > MAX_REPLICATORS {
         findings.push((None, Problem::TooManyReplicators(MAX_REPLICATORS)));
     }
     findings
+}
+
+/// Whether a program would leave its neighbours too little of the switch's replication engine.
+fn is_greedy(entries: &Content) -> bool {
+    let nodes = |key| match entries.get(key) {
+        Some(Setting::Multicast(replicas) | Setting::Session { replicas, .. }) => {
+            BTreeSet::from_iter(replicas.iter().map(|replica| replica.instance)).len()
+        }
+        _ => 0,
+    };
+    entries.replicators().count() > PROGRAM_REPLICATORS
+        || entries.replicators().map(nodes).sum::<usize>() > PROGRAM_NODES
 }

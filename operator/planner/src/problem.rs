@@ -62,6 +62,11 @@ pub enum Problem {
     #[error("it has room for {0} multicast groups and clone sessions")]
     TooManyReplicators(usize),
     #[error(
+        "on one switch a program may have {groups} multicast groups and clone sessions, with \
+         {nodes} instances among them"
+    )]
+    TooManyReplicas { groups: usize, nodes: usize },
+    #[error(
         "a new pipeline would reset the registers of {0}; give the switch a cpuPort, or set \
          state.allowLoss on the program"
     )]

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use p4weave_model::{ObjectId, Port, SwitchPort, Tenant};
+use p4weave_p4runtime::content::{Item, Key, Replica, Setting};
 use p4weave_planner::{Bank, Ledger, Part, Plan, Rendering, Wish, plan};
 
 use crate::spec::{Spec, name, program_id, route_id};
@@ -73,6 +74,22 @@ fn an_overfull_table_is_refused() {
         program_id("a"),
         "has room for 4 entries, and needs 5",
     );
+}
+
+#[test]
+fn one_program_cannot_use_up_a_switchs_multicast_groups() {
+    for (groups, instances) in [(3000, 1), (2, 600)] {
+        let replicas: Vec<_> =
+            (0..instances).map(|instance| Replica { port: 1, instance }).collect();
+        let group = |group| Item {
+            key: Key::Multicast { group },
+            value: Setting::Multicast(replicas.clone()),
+        };
+        let spec = Spec::new().edit_program("a", |program| {
+            Arc::make_mut(&mut program.entries).everywhere.extend((1..=groups).map(group));
+        });
+        assert_refused(Some(&Spec::new()), spec, program_id("a"), "512 multicast groups");
+    }
 }
 
 #[test]
