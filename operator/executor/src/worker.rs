@@ -116,15 +116,29 @@ impl Worker {
             }
             Belief::Nothing if job.at_rest => {
                 *belief = Belief::Nothing;
-                let bank = Bank(self.device.cookie().await?.unwrap_or(0) & 1 == 1);
-                let held = self.device.render(layout, bank)?;
-                let drift = self.inspect(&held, false).await?.flatten();
-                self.settle_drift(job, held, drift, belief).await?
+                self.take_over(job, layout, belief).await?
             }
             _ => self.converge(layout).await?,
         };
         self.confirm(&rendering, belief).await;
         Ok(())
+    }
+
+    /// The first look at a switch that should hold its layout already.
+    async fn take_over(
+        &self,
+        job: &Assignment,
+        layout: &Layout,
+        belief: &mut Belief,
+    ) -> Result<Rendering> {
+        let found = self.device.cookie().await?.unwrap_or(0);
+        // An earlier release's pipeline is no drift, and is replaced whatever the mode.
+        if self.device.recognise_earlier(layout, found).is_some() {
+            return self.converge(layout).await;
+        }
+        let held = self.device.render(layout, Bank(found & 1 == 1))?;
+        let drift = self.inspect(&held, false).await?.flatten();
+        self.settle_drift(job, held, drift, belief).await
     }
 
     async fn confirm(&self, rendering: &Rendering, belief: &mut Belief) {
@@ -151,6 +165,7 @@ impl Worker {
         self.published.current.send_replace(None);
         let found = device.cookie().await?;
         let current = found.and_then(|cookie| device.recognise(layout, cookie));
+        let inherited = device.inherited(layout, found.unwrap_or(0)).await?;
         device.resume(current.as_ref()).await?;
         let bank = Bank(found.unwrap_or(0) & 1 == 1);
         let mut wanted = device.render(layout, bank)?;
@@ -165,7 +180,7 @@ impl Worker {
             Some(found) => {
                 wanted.bank = bank.other();
                 let _turn = device.shared.swaps.enter().await;
-                device.swap(found, current.as_ref(), &wanted).await?;
+                device.swap(found, current.or(inherited).as_ref(), &wanted).await?;
             }
         }
         self.published.current.send_replace(Some(wanted.clone()));

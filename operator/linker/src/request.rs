@@ -22,6 +22,7 @@ pub struct Request {
     pub cpu_port: Option<Port>,
     pub features: Features,
     pub options: LinkOptions,
+    pub host: HostVersion,
 }
 
 /// One version of one program.
@@ -79,16 +80,35 @@ impl Pipeline {
     }
 }
 
-/// Changes whenever the same request would link to another pipeline.
-const HOST_VERSION: u32 = 2;
+/// Rises whenever the same request would link to another pipeline.
+///
+/// A request for an earlier one gives today's pipeline under the id that it had then. That is enough
+/// to fetch the registers and counters of a switch that an earlier release set up, since every
+/// version numbers those alike and speaks the same in-band protocol. Its entries may differ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub struct HostVersion(u32);
+
+impl HostVersion {
+    pub const CURRENT: Self = Self(2);
+
+    pub fn earlier(self) -> impl Iterator<Item = Self> {
+        (1..self.0).map(Self)
+    }
+}
+
+impl Default for HostVersion {
+    fn default() -> Self {
+        Self::CURRENT
+    }
+}
 
 impl Request {
     /// Identifies the pipeline that this links to, without linking it.
     pub fn digest(&self) -> Digest {
         let members: Vec<_> =
             self.members.iter().map(|m| (&m.name, m.code.digest(), &m.state)).collect();
-        let Self { chains, wires, cpu_port, features, options, .. } = self;
-        let parts = (HOST_VERSION, members, chains, wires, cpu_port, features, options);
+        let Self { chains, wires, cpu_port, features, options, host, .. } = self;
+        let parts = (host, members, chains, wires, cpu_port, features, options);
         Digest::of([serde_json::to_vec(&parts).unwrap_or_default().as_slice()])
     }
 }

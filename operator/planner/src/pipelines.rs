@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock, Weak};
 
-use p4weave_linker::{LinkError, Pipeline, link};
+use p4weave_linker::{HostVersion, LinkError, Pipeline, Request, link};
 use p4weave_model::{Code, Digest, Entries, Program};
 use parking_lot::Mutex;
 
@@ -16,14 +16,33 @@ const SPARE: usize = 16;
 
 #[derive(Default)]
 pub struct Pipelines {
+    host: HostVersion,
     linked: Mutex<HashMap<Blueprint, Arc<OnceLock<Linked>>>>,
     digests: Mutex<Vec<(Weak<Entries>, Digest)>>,
 }
 
 impl Pipelines {
+    /// Pipelines that call themselves what another release's did.
+    pub fn of_host(host: HostVersion) -> Self {
+        Self { host, ..Self::default() }
+    }
+
     pub fn link(&self, blueprint: &Blueprint, codes: &Codes) -> Linked {
         let slot = self.slot(blueprint);
-        slot.get_or_init(|| link(&blueprint.request(codes)).map(Arc::new)).clone()
+        let request = || Request { host: self.host, ..blueprint.request(codes) };
+        slot.get_or_init(|| link(&request()).map(Arc::new)).clone()
+    }
+
+    /// The pipeline as an earlier release made it, if one gave it a digest that is `wanted`.
+    pub fn earlier(
+        &self,
+        blueprint: &Blueprint,
+        codes: &Codes,
+        wanted: impl Fn(Digest) -> bool,
+    ) -> Option<Pipeline> {
+        let mut requests =
+            self.host.earlier().map(|host| Request { host, ..blueprint.request(codes) });
+        link(&requests.find(|request| wanted(request.digest()))?).ok()
     }
 
     fn slot(&self, blueprint: &Blueprint) -> Arc<OnceLock<Linked>> {

@@ -165,6 +165,7 @@ impl Blueprint {
             Some(Member { name: name.clone(), code, state: instance.state.clone() })
         };
         Request {
+            host: Default::default(),
             members: self.members.iter().filter_map(member).collect(),
             chains: [&self.chains[..], &self.habits].concat(),
             wires: self.wires.iter().cloned().map(|[from, to]| MemberWire { from, to }).collect(),

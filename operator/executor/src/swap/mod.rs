@@ -3,19 +3,21 @@
 //! A staged pipeline cannot be told from a live one, nor be abandoned, and a commit wipes the
 //! registers. So a [`Journal`] is stored first, from which anyone can finish the change.
 
+mod cookie;
 mod counters;
 
 use futures::future::BoxFuture;
 use p4weave_linker::Interface;
-use p4weave_linker::interface::{Command, PipelineId, RegisterInfo};
+use p4weave_linker::interface::{Command, RegisterInfo};
 use p4weave_model::SwitchName;
 use p4weave_p4runtime::content::{Change, Delta, Key};
 use p4weave_p4runtime::v1::set_forwarding_pipeline_config_request::Action;
 use p4weave_p4runtime::v1::{ForwardingPipelineConfig, forwarding_pipeline_config::Cookie};
-use p4weave_planner::{Bank, Layout, Rendering};
+use p4weave_planner::Rendering;
 use serde::{Deserialize, Serialize};
 use tonic::Code;
 
+pub(crate) use self::cookie::cookie;
 use crate::error::{Fault, Result};
 use crate::inbox::Held;
 use crate::writes::replicates;
@@ -49,32 +51,7 @@ pub struct Journal {
     registers: Vec<Cells>,
 }
 
-fn cookie_of(id: PipelineId, bank: Bank) -> u64 {
-    id.0 & !1 | u64::from(bank.0)
-}
-
-pub(crate) fn cookie(rendering: &Rendering) -> u64 {
-    cookie_of(rendering.pipeline.interface.pipeline_id(), rendering.bank)
-}
-
 impl Device {
-    /// The layout on the pipeline that it wants.
-    pub(crate) fn render(&self, layout: &Layout, bank: Bank) -> Result<Rendering> {
-        let rendering = blocking(|| Rendering::new(layout, bank, &self.shared.pipelines));
-        rendering.map_err(|error| Fault::Unlinkable(error.to_string()))
-    }
-
-    /// The layout on the pipeline that has this cookie, if that is one of ours.
-    pub(crate) fn recognise(&self, layout: &Layout, found: u64) -> Option<Rendering> {
-        layout.blueprints().iter().rev().find_map(|blueprint| {
-            let pipeline =
-                blocking(|| self.shared.pipelines.link(blueprint, &layout.fittings.codes));
-            let (layout, bank) = (layout.clone(), Bank(found & 1 == 1));
-            Some(Rendering { layout, pipeline: pipeline.ok()?, bank })
-                .filter(|it| cookie(it) == found)
-        })
-    }
-
     /// For a switch that has no pipeline, and so no traffic to protect.
     pub(crate) async fn install(&self, new: &Rendering) -> Result<()> {
         self.push(Action::VerifyAndCommit, new, true).await?;
@@ -124,6 +101,7 @@ impl Device {
             (Some(journal), Some(old)) if journal.from == cookie(old) => Ok(()),
             (Some(journal), Some(new)) => {
                 let old = self.recognise(&new.layout, journal.from);
+                let old = old.or_else(|| self.recognise_earlier(&new.layout, journal.from));
                 self.finish(journal, old.as_ref(), new).await
             }
             (Some(_), _) => self.save(None).await,

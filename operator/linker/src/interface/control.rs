@@ -4,7 +4,7 @@
 //! sequence, index and pipeline id. The pipelines' P4Info declares no packet metadata, because bmv2
 //! would read it from a staged pipeline while the old one still answers.
 
-use p4weave_model::Port;
+use p4weave_model::{Digest, Port};
 use p4weave_p4runtime::content::Bits;
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +18,13 @@ pub(crate) const CONTROL_VERSION: u8 = 1;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct PipelineId(pub u64);
+
+impl From<Digest> for PipelineId {
+    fn from(digest: Digest) -> Self {
+        let [a, b, c, d, e, f, g, h, ..] = *digest.as_bytes();
+        Self(u64::from_be_bytes([a, b, c, d, e, f, g, h]))
+    }
+}
 
 /// One register array of a pipeline.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -107,8 +114,7 @@ pub(crate) enum Opcode {
 
 impl Interface {
     pub fn pipeline_id(&self) -> PipelineId {
-        let [a, b, c, d, e, f, g, h, ..] = *self.digest.as_bytes();
-        PipelineId(u64::from_be_bytes([a, b, c, d, e, f, g, h]))
+        self.digest.into()
     }
 
     pub fn registers(&self) -> &[RegisterInfo] {

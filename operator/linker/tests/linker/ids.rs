@@ -71,6 +71,6 @@ fn a_change_to_the_host_comes_with_a_new_version() {
     assert_eq!(
         [pipeline.interface.digest(), Digest::of([json.as_bytes()])].map(|digest| digest.short()),
         ["7a465f12", "6de7f8a5"],
-        "if only the second differs, raise HOST_VERSION; then record both here"
+        "if only the second differs, raise HostVersion::CURRENT; then record both here"
     );
 }

@@ -1,16 +1,19 @@
 //! What survives a change of pipeline.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use p4weave_model::{Code, Interface, MaxParallel, Program};
+use p4weave_linker::HostVersion;
+use p4weave_model::{Code, DriftMode, Interface, MaxParallel, Program};
 use p4weave_p4runtime::content::Delta;
 use p4weave_p4runtime::v1::{self, entity::Entity};
-use p4weave_reconciler::Reason;
+use p4weave_planner::Pipelines;
+use p4weave_reconciler::{Protocol, Reason};
 use tokio::time::sleep;
 
 use crate::faults::via;
 use crate::spec::{CPU, HOST, entry, key, name};
-use crate::world::World;
+use crate::world::{PIPELINES, World};
 
 #[tokio::test(start_paused = true)]
 async fn registers_and_counters_go_on_across_swaps_that_come_in_waves() {
@@ -57,6 +60,26 @@ async fn registers_and_counters_go_on_across_swaps_that_come_in_waves() {
         _ => 0,
     };
     assert!(counters.iter().map(count).sum::<i64>() > before);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_new_release_carries_the_registers_of_the_pipelines_that_it_replaces() {
+    let mut world = World::empty(1, Protocol::TwoPhase, 1).await;
+    world.pipelines = Pipelines::of_host(HostVersion::CURRENT.earlier().last().unwrap()).into();
+    world.crash().await;
+    world.roll_out(via("1a.").policy(|policy| policy.drift_mode = DriftMode::Warn)).await;
+    let traffic = world.traffic(&[1], 2);
+    sleep(Duration::from_secs(1)).await;
+    (world.pipelines, _) = (PIPELINES.clone(), world.writes());
+    world.crash().await;
+    world.event(Reason::PipelineChanged).await;
+    sleep(Duration::from_secs(5)).await;
+    drop(traffic);
+
+    assert_eq!(world.writes().map(|(_, pipelines)| pipelines), [1; 3]);
+    let packets = world.packets().await;
+    let numbers: BTreeSet<_> = packets.iter().map(|packet| packet.deliveries[0].1).collect();
+    assert!(numbers.into_iter().eq(1..=packets.len() as u32));
 }
 
 /// Kills the operator so long after a swap has held its first packet. Returns how many packets were

@@ -30,6 +30,8 @@ pub struct World {
     pub store: Arc<SlowStore>,
     pub reconciler: Reconciler,
     pub spec: Spec,
+    /// What the next leader links with.
+    pub pipelines: Arc<Pipelines>,
     settings: (Protocol, u32),
     term: u64,
     serial: Serial,
@@ -53,13 +55,14 @@ impl World {
             network: network.clone(),
             is_away: false.into(),
         });
-        let reconciler = start(&store, (protocol, first_tag), 1).await;
+        let reconciler = start(&store, &PIPELINES, (protocol, first_tag), 1).await;
         let (events, settings) = (reconciler.events(), (protocol, first_tag));
         Self {
             network,
             store,
             reconciler,
             spec: Spec::new(),
+            pipelines: PIPELINES.clone(),
             settings,
             term: 1,
             serial: Serial(0),
@@ -80,7 +83,7 @@ impl World {
     /// Starts the next leader, and returns the last, which is still running.
     pub async fn succeed(&mut self) -> Reconciler {
         self.term += 1;
-        let next = start(&self.store, self.settings, self.term).await;
+        let next = start(&self.store, &self.pipelines, self.settings, self.term).await;
         self.events = next.events();
         self.serial = next.submit(self.spec.0.clone());
         std::mem::replace(&mut self.reconciler, next)
@@ -199,10 +202,11 @@ impl World {
 
 async fn start(
     store: &Arc<SlowStore>,
+    pipelines: &Arc<Pipelines>,
     (protocol, first_tag): (Protocol, u32),
     term: u64,
 ) -> Reconciler {
-    let (dialer, pipelines) = (Arc::new(store.network.clone()), PIPELINES.clone());
+    let (dialer, pipelines) = (Arc::new(store.network.clone()), pipelines.clone());
     let options =
         Options { dialer, pipelines, protocol, first_tag, term, ..Options::new(store.clone()) };
     Reconciler::start(options).await.unwrap()
