@@ -26,8 +26,10 @@ impl Cluster {
     /// Waits until every stored revision has gone live and drained.
     pub fn wait_until_drained(&self) {
         eventually("the last commit to end", || {
-            let mut revisions =
-                self.list("fabricrevisions").into_iter().filter(|it| it["spec"]["revision"] != 0);
+            let mut revisions = self
+                .list("fabricrevisions")
+                .into_iter()
+                .filter(|it| it["spec"]["revision"] != 0 && it["spec"]["part"] == 0);
             revisions.all(|it| it["status"]["phase"] == "Applied").then_some(())
         });
     }

@@ -116,3 +116,17 @@ impl Drop for Task {
         self.0.abort();
     }
 }
+
+/// A JSON value that is kept for each of many objects. As a tree it would take ten times the room.
+#[derive(Clone)]
+pub struct Json(Box<str>);
+
+impl Json {
+    pub fn new(value: &serde_json::Value) -> Self {
+        Self(value.to_string().into())
+    }
+
+    pub fn parse<T: serde::de::DeserializeOwned + Default>(&self) -> T {
+        serde_json::from_str(&self.0).unwrap_or_default()
+    }
+}

@@ -9,7 +9,7 @@ use kube::{Api, Client};
 use serde_json::Value;
 use tokio::task::JoinSet;
 
-use super::{ApiError, MANAGER, api, bounded};
+use super::{ApiError, Json, MANAGER, api, bounded};
 
 const PARALLEL: usize = 8;
 const RETRY: Duration = Duration::from_secs(1);
@@ -28,8 +28,8 @@ pub struct Write {
 pub enum Verb {
     /// A JSON patch of the object, or of its status. It opens with tests of what it assumes, and is
     /// dropped if they fail: the watch then brings the newer object.
-    Patch(Value),
-    PatchStatus(Value),
+    Patch(Json),
+    PatchStatus(Json),
     Apply(Value),
     Delete,
     /// Tried only once.
@@ -55,9 +55,7 @@ impl Write {
 
     async fn send(&self, api: Api<DynamicObject>) -> Result<(), ApiError> {
         let (name, params) = (&self.name, PatchParams::default());
-        let patch = |operations: &Value| {
-            Patch::<()>::Json(serde_json::from_value(operations.clone()).unwrap_or_default())
-        };
+        let patch = |operations: &Json| Patch::<()>::Json(operations.parse());
         match &self.verb {
             Verb::Patch(ops) => bounded(api.patch(name, &params, &patch(ops))).await.map(drop),
             Verb::PatchStatus(ops) => {

@@ -55,7 +55,8 @@ impl Operator {
         };
         let health = self.health(id);
         let previous: Vec<Condition> =
-            serde_json::from_value(tracked.status["conditions"].clone()).unwrap_or_default();
+            serde_json::from_value(tracked.status.parse::<Value>()["conditions"].take())
+                .unwrap_or_default();
         let conditions = health.conditions(tracked.generation, &previous, &now());
         let is_repeated = |old: &Condition| {
             (&old.reason, &old.message, old.observed_generation)

@@ -11,7 +11,7 @@ use p4weave_api::{
 use serde_json::{Value, json};
 
 use crate::cluster::writer::{Verb, Write};
-use crate::cluster::{MANAGER, now, resource, resource_of};
+use crate::cluster::{Json, MANAGER, now, resource, resource_of};
 use crate::conditions::clipped;
 
 /// Keeps an object until the switches no longer hold anything of it.
@@ -27,7 +27,7 @@ pub struct Tracked {
     /// The values of those that have been passed on.
     pub handled: BTreeMap<&'static str, String>,
     /// As it was found, or last written. The watch may lag behind that, so it is not asked again.
-    pub status: Value,
+    pub status: Json,
 }
 
 /// An object as a watch delivers it.
@@ -77,7 +77,7 @@ impl Seen {
                 keys.iter().filter_map(recorded).collect()
             },
             requests,
-            status,
+            status: Json::new(&status),
         };
         Self { object: decode(kind, raw), tracked }
     }
@@ -119,18 +119,19 @@ impl Tracked {
 
     /// None if the object has this status already.
     pub fn set_status(&mut self, id: &ObjectRef, status: Value) -> Option<Write> {
-        if status == self.status {
+        if status == self.status.parse::<Value>() {
             return None;
         }
         let operations = json!([{"op": "add", "path": "/status", "value": status}]);
-        self.status = status;
+        self.status = Json::new(&status);
         Some(write(id, Verb::PatchStatus(self.guarded(operations))))
     }
 
     /// Keeps a late write from reaching another object of the same name.
-    fn guarded(&self, operations: Value) -> Value {
+    fn guarded(&self, operations: Value) -> Json {
         let guard = json!({"op": "test", "path": "/metadata/uid", "value": self.uid});
-        [guard].into_iter().chain(operations.as_array().into_iter().flatten().cloned()).collect()
+        let operations = operations.as_array().into_iter().flatten().cloned();
+        Json::new(&[guard].into_iter().chain(operations).collect())
     }
 
     pub fn event(&self, id: &ObjectRef, is_warning: bool, reason: &str, message: &str) -> Write {
