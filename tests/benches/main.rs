@@ -37,7 +37,9 @@ fn main() {
     }
     let scale = if flags.iter().any(|flag| flag == "--bench") { Scale::Full } else { Scale::Smoke };
     for (name, run) in BENCHMARKS {
-        if names.is_empty() || names.iter().any(|wanted| wanted == name) {
+        if names.is_empty() && *name == "soak" && scale.pick(false, true) {
+            println!("\n# soak takes an hour, and runs only when it is named");
+        } else if names.is_empty() || names.iter().any(|wanted| wanted == name) {
             if names.len() != 1 {
                 println!("\n# {name}");
             }

@@ -1,6 +1,6 @@
 //! A hundred switches and ten thousand routes: from cold, through one change, and after a restart.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use p4weave_tests::Process;
@@ -61,9 +61,10 @@ pub fn run(scale: Scale) {
         lab.cluster.wait_until_drained();
         peak = peak.max(megabytes(&operator));
     }
-    let rewritten = lab.writes().split_off(earlier).into_iter();
-    let rewritten = rewritten.filter(|write| write.resource == "flowroutes").count();
-    assert!(rewritten <= 2 * restarts, "a restart wrote to routes {rewritten} times");
+    let mut rewritten = lab.writes().split_off(earlier);
+    rewritten.retain(|write| write.resource == "flowroutes");
+    let rewritten = BTreeSet::from_iter(rewritten.into_iter().map(|write| write.name));
+    assert_eq!(rewritten.len(), restarts, "only the changed routes are written: {rewritten:?}");
     println!("from a restart until a change is Ready: {recoveries} s");
     println!("the operator's memory at its highest: {peak:.0} MB");
 }
