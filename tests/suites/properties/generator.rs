@@ -160,6 +160,7 @@ impl Generator<'_> {
                     "(std.parser_error == error.NoError ? 8w0 : 8w1)",
                 ])
                 .into(),
+            2 if self.fields.iter().any(|it| it == "hdr.q.x") => "(bit<8>) hdr.q.sum".into(),
             2..6 => self.field(),
             _ => {
                 let op = self.pick(&["+", "-", "^", "&", "|", "*", "|+|", ">>", "<<"]);

@@ -57,7 +57,7 @@ impl Host<'_> {
             .collect()
     }
 
-    pub(super) fn inline_egress(&self, guest: &Guest<'_>) -> Vec<Flow> {
+    pub(super) fn inline_egress(&self, guest: &Guest<'_>, checksums: Vec<Stmt>) -> Vec<Flow> {
         let (journey, number) = (self.journey, guest.tenant.number);
         let mut body = vec![set(journey.spec, self.chosen_port(guest))];
         let has_egress = guest.rest.egress.entry.is_some();
@@ -67,7 +67,7 @@ impl Host<'_> {
             egress.extend([Flow::Graph(guest.rest.egress.clone()), self.check_fault(guest)]);
         }
         let dropped = Flow::when(self.view.is_dropped(), self.dropped_by(guest));
-        let mut leave = vec![Flow::Run([guest.outputs.clone(), guest.checksums()].concat())];
+        let mut leave = vec![Flow::Run([guest.outputs.clone(), checksums].concat())];
         let punts = self.punts(guest, journey.spec);
         let punt =
             Flow::finish(vec![set(journey.punt, number), set(Standard::EGRESS_SPEC, journey.spec)]);

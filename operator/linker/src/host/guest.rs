@@ -42,6 +42,7 @@ pub(crate) struct Guest<'a> {
     /// Metadata that its parser writes, each with a place to keep it while a clone is parsed.
     pub(super) stashes: Vec<(FieldId, FieldId)>,
     pub(super) edits: super::branch::Edits,
+    pub(super) observed: BTreeSet<FieldId>,
 }
 
 impl Guest<'_> {
@@ -74,7 +75,7 @@ fn only_if(guard: Expr, checksums: &[Checksum]) -> impl Iterator<Item = Checksum
 }
 
 /// Stores a checksum's value. The store cuts it to the width of `to`.
-fn hash(to: FieldId, checksum: &Checksum) -> Stmt {
+pub(super) fn hash(to: FieldId, checksum: &Checksum) -> Stmt {
     let (size, calculation) = (Expr::constant(u64::MAX), checksum.calculation.clone());
     Op::Hash { to, base: 0.into(), size, calculation }.into()
 }
@@ -95,6 +96,8 @@ impl Host<'_> {
             &self.interface.registers,
         );
         let mut rest = renaming.apply(tenant);
+        let reads_verdict = tenant.traits.all.touches(Standard::CHECKSUM_ERROR);
+        let observed = super::checksums::observed(&mut rest, reads_verdict, &self.program);
         let requests = self.take_requests(&mut rest, tenant);
         absorb(&mut self.program, &mut rest, tenant);
         if let Some(exited) = requests.exited {
@@ -121,6 +124,7 @@ impl Host<'_> {
             placement,
             rest,
             requests,
+            observed,
         }
     }
 

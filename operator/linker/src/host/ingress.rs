@@ -25,7 +25,7 @@ impl Host<'_> {
         tasks.sort_by_key(|&(bit, ..)| bit);
         for (bit, task, guest) in tasks {
             let work = match task {
-                Task::Run => self.ingress_of(guest),
+                Task::Run => self.ingress_of(guest, guests),
                 Task::Join => self.join(guest),
                 Task::Seal => vec![Flow::Run(guest.checksums())],
                 Task::Branch => continue,

@@ -4,6 +4,7 @@
 //! phrases that its parts have in common.
 
 mod branch;
+mod checksums;
 mod cpu;
 mod egress;
 mod guest;

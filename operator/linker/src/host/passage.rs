@@ -11,7 +11,7 @@ use crate::interface::schema::HostAction;
 use crate::interface::{DropReason, HostCounter, TAG_BYTES};
 
 impl Host<'_> {
-    pub(super) fn ingress_of(&mut self, guest: &Guest<'_>) -> Vec<Flow> {
+    pub(super) fn ingress_of(&mut self, guest: &Guest<'_>, guests: &[Guest<'_>]) -> Vec<Flow> {
         let number = guest.tenant.number;
         let seen = self.count(HostCounter::Seen, number);
         let seen = if guest.tenant.traits.loops() {
@@ -28,7 +28,7 @@ impl Host<'_> {
         flows.extend([Flow::Graph(guest.rest.ingress.clone()), self.check_fault(guest)]);
         flows.extend(match guest.placement {
             Placement::Queued => self.enqueue(guest),
-            Placement::Inline => self.inline_egress(guest),
+            Placement::Inline => self.inline_egress(guest, self.fused_checksums(guest, guests)),
         });
         flows
     }

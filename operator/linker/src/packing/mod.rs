@@ -1,4 +1,4 @@
-//! Packs metadata into a few wide fields of one header, on the way to bmv2.
+//! Packs a pipeline's fields into fewer and wider ones, on the way to bmv2.
 //!
 //! bmv2 keeps each field as a big integer. For every packet it clears every metadata field and
 //! invalidates every header, whichever member runs, and each of those costs as much as a store.
@@ -6,6 +6,7 @@
 
 mod accesses;
 mod headers;
+mod runs;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -40,6 +41,7 @@ pub(crate) fn pack(program: &mut Program, members: usize) {
     let slices = allocate(program, fields);
     accesses::rewrite(program, &slices);
     headers::gather(program);
+    runs::join(program);
 }
 
 /// Fields go together only if the same field lists keep them.

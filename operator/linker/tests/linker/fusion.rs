@@ -74,3 +74,42 @@ fn a_table_can_match_on_a_field_that_another_program_cuts_in_two() {
         assert_eq!((seen.passes, seen.frames[0].1[TTL]), (1, ttl));
     }
 }
+
+#[test]
+fn a_checksum_that_a_later_program_repeats_is_left_out_only_where_none_can_tell() {
+    let editor = |name, edit| program(name, edit).with("update", IP_CHECKSUM);
+    let programs = [
+        editor("ttl", "h.ip.ttl = 63;"),
+        program("spy", "h.eth.src = (bit<48>) h.ip.sum;"),
+        program("punt", "s.egress_spec = 200;").cpu_port(200),
+        program("odd", "h.ip.tos = 1;")
+            .with("update", &IP_CHECKSUM.replace("h.ip.isValid()", "h.ip.tos == 2")),
+        editor("tos", "h.ip.tos = 7;"),
+    ];
+    let between = sealed(edited(&udp(3), &[(TTL, 63)]));
+    let last = sealed(edited(&between, &[(TOS, 7)]));
+    let spied = [&last[..6], &[0; 4], &between[24..26], &last[12..]].concat();
+    let mut rig = Rig::of(&programs, "ttl spy punt odd tos");
+    for (number, (chain, expected)) in (2..).zip([
+        ("ttl", &between),
+        ("ttl tos", &last),
+        ("ttl spy tos", &spied),
+        ("ttl odd", &edited(&between, &[(TOS, 1)])),
+    ]) {
+        rig.steer(number, &hop(chain));
+        let seen = rig.send(20, &tag(number).wrap(&udp(3)));
+        assert_eq!((seen.passes, &seen.frames[..]), (1, &[(0, expected.clone())][..]), "{chain}");
+    }
+    rig.steer(9, &hop("ttl punt tos"));
+    let punts = rig.send(20, &tag(9).wrap(&udp(3))).punts;
+    assert!(matches!(&punts[..], [punt] if punt.ends_with(&between)), "{punts:?}");
+}
+
+#[test]
+fn the_device_config_joins_the_fields_that_are_only_carried_or_hashed_together() {
+    let rig = Rig::of(&[program("ttl", "h.ip.ttl = 63;").with("update", IP_CHECKSUM)], "ttl");
+    let config = p4weave_ir::bmv2::read(&rig.pipeline.device_config()).unwrap();
+    let ip = config.headers.values().find(|header| header.name == "host.shared.ip").unwrap();
+    let widths = Vec::from_iter(ip.fields.iter().map(|&field| config.fields[field].width));
+    assert_eq!(widths, [64, 8, 8, 16, 64]);
+}
