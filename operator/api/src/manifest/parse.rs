@@ -47,8 +47,21 @@ pub(super) fn documents<T>(text: &str, keep: impl Fn(Node) -> T) -> Result<Vec<T
         let values = serde_json::Deserializer::from_str(text).into_iter::<serde_json::Value>();
         let nodes: Result<_, _> =
             values.map(|value| value.map(|json| keep(Node::from(&json)))).collect();
-        nodes.ok().filter(|_| !error.cause.contains("twice")).ok_or(error)
+        nodes.ok().filter(|_| !error.cause.contains("twice")).ok_or_else(|| explain(text, error))
     })
+}
+
+/// Text copied from a web page may have spaces that YAML takes for letters. The parser stumbles on
+/// the line that has one, or on the next.
+fn explain(text: &str, error: SyntaxError) -> SyntaxError {
+    let mut nearby = (1..=error.line).zip(text.lines()).filter(|it| it.0 + 1 >= error.line);
+    let odd = nearby.find_map(|(line, text)| {
+        Some((line, text.chars().find(|it| it.is_whitespace() && !it.is_ascii())?))
+    });
+    let Some((line, space)) = odd else { return error };
+    let hint =
+        format!("line {line} has U+{:04X}, which YAML does not take for a space", space as u32);
+    SyntaxError { cause: format!("{}; {hint}", error.cause), ..error }
 }
 
 struct Anchor {
