@@ -6,6 +6,7 @@
 pub(crate) mod lease;
 mod overview;
 mod store;
+mod turns;
 pub(crate) mod watch;
 pub(crate) mod writer;
 

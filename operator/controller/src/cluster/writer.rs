@@ -1,7 +1,7 @@
 //! Writes to the API server in the background. A write is repeated until it succeeds, unless a newer
 //! one for the same thing takes its place.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use kube::api::{ApiResource, DeleteParams, DynamicObject, Patch, PatchParams, PostParams};
@@ -9,12 +9,13 @@ use kube::{Api, Client};
 use serde_json::Value;
 use tokio::task::JoinSet;
 
+use super::turns::Turns;
 use super::{ApiError, Json, MANAGER, api, bounded};
 
 const PARALLEL: usize = 8;
 const RETRY: Duration = Duration::from_secs(1);
-/// Events are dropped while this many writes wait.
-const EVENT_BACKLOG: usize = 2000;
+/// A namespace's events are dropped while this many of them wait.
+const EVENT_BACKLOG: usize = 500;
 
 #[derive(Clone)]
 pub struct Write {
@@ -37,12 +38,14 @@ pub enum Verb {
 }
 
 /// Writes with one key are made in order, and only the newest matters.
-type Key = (String, String, String, bool);
+type Key = (Lane, String, bool);
+/// A kind and a namespace. Lanes take turns, so that one tenant's many routes delay no other status.
+type Lane = (String, String);
 
 pub struct Writer {
     client: Client,
     waiting: BTreeMap<Key, Write>,
-    order: VecDeque<Key>,
+    order: Turns<Lane, Key>,
     busy: BTreeSet<Key>,
     running: JoinSet<(Write, Result<(), ApiError>)>,
 }
@@ -50,7 +53,7 @@ pub struct Writer {
 impl Write {
     fn key(&self) -> Key {
         let is_status = matches!(self.verb, Verb::PatchStatus(_));
-        (self.resource.kind.clone(), self.namespace.clone(), self.name.clone(), is_status)
+        ((self.resource.kind.clone(), self.namespace.clone()), self.name.clone(), is_status)
     }
 
     async fn send(&self, api: Api<DynamicObject>) -> Result<(), ApiError> {
@@ -89,12 +92,12 @@ impl Writer {
     }
 
     pub fn push(&mut self, write: Write) {
-        if matches!(write.verb, Verb::Create(_)) && self.waiting.len() >= EVENT_BACKLOG {
+        let key = write.key();
+        if matches!(write.verb, Verb::Create(_)) && self.order.waiting(&key.0) >= EVENT_BACKLOG {
             return;
         }
-        let key = write.key();
         if self.waiting.insert(key.clone(), write).is_none() && !self.busy.contains(&key) {
-            self.order.push_back(key);
+            self.order.push(key.0.clone(), key);
         }
         self.start();
     }
@@ -110,7 +113,9 @@ impl Writer {
             if result.as_ref().is_err_and(|error| write.is_worth_repeating(error)) {
                 self.waiting.entry(key.clone()).or_insert_with(|| write.clone());
             }
-            self.order.extend(self.waiting.contains_key(&key).then_some(key));
+            if self.waiting.contains_key(&key) {
+                self.order.push(key.0.clone(), key);
+            }
             self.start();
             if let Some(error) = result.err().filter(|error| !write.is_worth_repeating(error)) {
                 return (write, error);
@@ -121,7 +126,7 @@ impl Writer {
     fn start(&mut self) {
         while self.running.len() < PARALLEL
             && let Some((key, write)) =
-                self.order.pop_front().and_then(|key| self.waiting.remove_entry(&key))
+                self.order.pop().and_then(|key| self.waiting.remove_entry(&key))
         {
             self.busy.insert(key);
             let api = api(&self.client, &write.namespace, &write.resource);
