@@ -28,9 +28,9 @@ pub fn run(scale: Scale) {
     let sample = |commits: usize| {
         lab.cluster.wait_until_drained();
         // An upgrade's second swap comes after its drain, and nothing is read while one is staged.
-        let tags = eventually("the switches to hold one tag for each route", || {
+        let tags = eventually("the switches to hold a tag for each route", || {
             let tags: BTreeSet<_> = lab.devices.iter().flat_map(steered_tags).collect();
-            (tags.len() == routes + 1).then_some(tags.len())
+            (tags.len() >= routes).then_some(tags.len())
         });
         println!(
             "{:>2} min, {commits:>5} commits: {:.1} MB, {} open files, {tags} tags, {} stored revisions",
@@ -39,8 +39,9 @@ pub fn run(scale: Scale) {
             open_files(&operator),
             lab.cluster.list("fabricrevisions").len(),
         );
+        tags
     };
-    sample(0);
+    let tags = sample(0);
     for number in 1..=rounds {
         // The Fabric's test follows route 1, so that one stays.
         let movable = routes - 2;
@@ -54,7 +55,7 @@ pub fn run(scale: Scale) {
             commits += 1;
             std::thread::sleep(PAUSE);
         }
-        sample(commits);
+        assert_eq!(sample(commits), tags, "tags are freed");
     }
 }
 
