@@ -112,11 +112,7 @@ fn a_mistake_is_given_with_its_line_field_and_cause() {
         ("v1alpha1", "v1", "2: apiVersion: expected p4weave.dev/v1alpha1"),
         ("name: web", "name: Web", "4: metadata.name: \"Web\" is not a Kubernetes name"),
         ("dstPort", "dstMAC", "9: the key \"dstMAC\" is given twice"),
-        (
-            "kind: ",
-            "kind:\u{a0}",
-            "4: mapping values are not allowed in this context; line 3 has U+00A0",
-        ),
+        ("kind: ", "kind:\u{a0}", "4: simple key expect ':'; line 3 has U+00A0"),
         ("0x50", "\0", "9: this is not text"),
     ] {
         let found = complaint(&ROUTE.replace(right, wrong));
