@@ -249,6 +249,10 @@ impl<'a> Elaborator<'a> {
         if !self.frames.is_empty() {
             outs.iter().try_for_each(|value| self.invalidate(value))?;
         }
+        // P4 leaves them unspecified. p4c makes them variables, which bmv2 starts at zero.
+        if matches!(callee, Callee::Function | Callee::Action) {
+            outs.iter().try_for_each(|value| self.zero(value))?;
+        }
         let (result, frame) = self.scoped(|this, label| {
             let owner = owner.clone();
             this.frames.push(Frame {

@@ -291,6 +291,16 @@ impl<'a> Elaborator<'a> {
         Ok(())
     }
 
+    /// Clears what a place holds outside headers.
+    pub(super) fn zero(&mut self, place: &Operand<'a>) -> Result<()> {
+        if place.ty.layout().is_some() {
+            return self.store(place, &place.with(Value::Scalar(Expr::constant(0))));
+        } else if place.ty.shape() == Some(Shape::Header) {
+            return Ok(());
+        }
+        place.members().try_for_each(|member| self.zero(&member))
+    }
+
     /// Makes every header in a place invalid.
     pub(super) fn invalidate(&mut self, place: &Operand<'a>) -> Result<()> {
         self.each(place, &mut |this, place| {
