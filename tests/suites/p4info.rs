@@ -2,9 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use p4weave_frontend::Sources;
 use p4weave_p4runtime::P4Info;
 use p4weave_p4runtime::config::Object;
 use p4weave_tests::corpus::{Compiler, Corpus, run_all};
+use p4weave_tests::sketch::Sketch;
 
 /// The P4Info as text, with every list whose order means nothing sorted.
 fn canonical(mut info: P4Info) -> Vec<String> {
@@ -47,4 +49,14 @@ fn agrees_with_p4c_on_the_corpus() {
     };
     let compiled = corpus.programs.iter().filter(|it| !it.is_refused(Compiler::Ours));
     run_all("P4Info", &Vec::from_iter(compiled), |program| program.name.clone(), compare);
+}
+
+#[test]
+fn annotations_of_main_fill_the_package_info() {
+    let marks = r#"@pkginfo(name = "edge") @platform_property(multicast_group_table_size = 12)"#;
+    let source = Sketch::default().source().replace("V1Switch(", &format!("{marks} V1Switch("));
+    let info =
+        p4weave_frontend::compile(&Sources::inline(source)).unwrap().p4info.pkg_info.unwrap();
+    assert_eq!((&*info.name, &info.annotations[..]), ("edge", &[][..]));
+    assert_eq!(info.platform_properties.unwrap().multicast_group_table_size, 12);
 }

@@ -11,7 +11,7 @@ use crate::ast::{Annotation, Argument, Expr};
 use crate::diagnostic::{Error, Result};
 
 /// Annotations that have a field of their own in P4Info, or no place there.
-const UNDERSTOOD: [&str; 11] = [
+const UNDERSTOOD: [&str; 12] = [
     "name",
     "id",
     "brief",
@@ -23,6 +23,7 @@ const UNDERSTOOD: [&str; 11] = [
     "p4runtime_translation",
     "field_list",
     "pkginfo",
+    "platform_property",
 ];
 
 /// What P4Info says about any object that can be annotated.

@@ -298,6 +298,22 @@ impl<'a> Elaborator<'a> {
             };
             *slot = self.string(&value)?;
         }
+        let platform = self.annotation(&main.annotations, "platform_property");
+        for arg in platform.iter().flat_map(|mark| mark.args.iter().flatten()) {
+            let value = self.natural(&arg.value, "a platform property")?;
+            let all = info.platform_properties.get_or_insert_default();
+            let slot = match arg.name.map_or("", |name| self.text(name.text)) {
+                "multicast_group_table_size" => &mut all.multicast_group_table_size,
+                "multicast_group_table_total_replicas" => {
+                    &mut all.multicast_group_table_total_replicas
+                }
+                "multicast_group_table_max_replicas_per_entry" => {
+                    &mut all.multicast_group_table_max_replicas_per_entry
+                }
+                _ => continue,
+            };
+            *slot = i32::try_from(value).unwrap_or(i32::MAX);
+        }
         Ok(info)
     }
 }
