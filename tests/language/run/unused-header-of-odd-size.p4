@@ -1,3 +1,4 @@
+// Not p4c: it refuses such a header even where it meets no packet.
 // 01020304 -> 05020304
 #include "harness.p4"
 
@@ -7,8 +8,8 @@ header odd_list_t { bit<3> value; varbit<13> rest; }
 control Test(inout bytes_t h) {
     apply {
         odd_t odd = { 5 };
-        odd_list_t list;
-        h.a = list.isValid() ? 0 : (bit<8>) odd.value;
+        odd_list_t items;
+        h.a = items.isValid() ? 0 : (bit<8>) odd.value;
     }
 }
 BYTES(Test)
