@@ -166,3 +166,24 @@ fn mutations_never_panic() {
     }
     assert!(accepted > 50);
 }
+
+#[test]
+fn what_p4c_describes_and_then_removes_is_forgotten() {
+    let table =
+        |name| format!("table {name} {{ key = {{ hdr.h.op: exact; }} actions = {{ NoAction; }} }}");
+    let locals = &format!("{} {} action_profile(4) idle;", table("live"), table("dead"));
+    let compile = |locals, ingress| Sketch { locals, ingress, ..<_>::default() }.compile();
+    let described = compile(locals, "live.apply(); dead.apply(); digest(1, { hdr.h.a });").p4info;
+    assert_eq!((described.tables.len(), described.digests.len()), (2, 1));
+    let pair = |name| {
+        let (locals, ingress) = (&table(name), &format!("{name}.apply();"));
+        let program = Sketch { locals, ingress, ..<_>::default() }.compile().program;
+        Compiled::from_json(&bmv2::write(&program), described.clone())
+    };
+    let left = pair("live").unwrap().p4info;
+    assert_eq!((left.tables.len(), left.action_profiles.len(), left.digests.len()), (1, 0, 0));
+    assert_eq!(
+        pair("other").unwrap_err().to_string(),
+        "P4Info: the program has no table `I.live`, or not two"
+    );
+}
