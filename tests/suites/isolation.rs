@@ -180,6 +180,14 @@ on_both_switches! {
         is_stopped(kind, &Sketch { parser, ..VICTIM }.tenant(&json!({})), DropReason::Fault);
     }
 
+    fn an_endless_action_ends(kind) {
+        for spin in ["for (; true;) {}", "for (; true;) { for (bit<32> i in 0 .. 100000) { hdr.h.a += 1; } }"] {
+            let locals = &format!("{} action spin() {{ {spin} }}", VICTIM.locals);
+            let sketch = Sketch { locals, ingress: "t.apply(); spin();", ..VICTIM };
+            is_stopped(kind, &sketch.tenant(&json!({})), DropReason::Fault);
+        }
+    }
+
     fn an_endless_loop_ends(kind) {
         is_stopped(kind, &hostile("resubmit_preserving_field_list(1);", ""), DropReason::Passes);
         is_stopped(kind, &hostile("", "recirculate_preserving_field_list(1);"), DropReason::Passes);

@@ -27,7 +27,7 @@ fn sample() -> Compiled {
                 actions = { a; } meters = m; default_action = a(2);
                 const entries = { (0 &&& 128, 1, 0..9, false): a(1); }
             }
-            action b() { hdr.s.push_front(1); }
+            action b() { for (bit<8> i = 0; i <= hdr.h.b; i += 1) { hdr.s.push_front(1); } }
             table spread { key = { hdr.h.op: exact; hdr.h.a: selector; } actions = { b; } implementation = choice; }",
         ingress: "if (t.apply().hit) { spread.apply(); c.count(1); }
             hash(hdr.h.c, HashAlgorithm.crc16, 8w1, { hdr.h.a, 4w2 }, 8w9);
@@ -53,6 +53,7 @@ fn writing_and_reading_reach_a_fixed_point() {
 
 #[test]
 fn a_refusal_names_the_place_and_the_cause() {
+    let zero = json!({"type": "hexstr", "value": "0x0"});
     let first_primitive = |primitive: Value| {
         refusal(|json| {
             json["actions"][0]["name"] = json!("first");
@@ -64,8 +65,8 @@ fn a_refusal_names_the_place_and_the_cause() {
         "actions `first`: `format_disk`: this primitive is not supported"
     );
     assert_eq!(
-        first_primitive(json!({"op": "_jump", "parameters": [{"type": "hexstr", "value": "0x0"}]})),
-        "actions `first`: primitive 0 jumps backwards"
+        first_primitive(json!({"op": "_jump_if_zero", "parameters": [zero, zero]})),
+        "actions `first`: primitive 0 jumps as no `for` loop does"
     );
     assert_eq!(
         refusal(|json| json["register_arrays"][0]["bitwidth"] = json!(1 << 30)),

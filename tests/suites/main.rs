@@ -10,6 +10,7 @@ mod gateway;
 mod install;
 mod isolation;
 mod json;
+mod jumps;
 mod language;
 mod manifests;
 mod manual;

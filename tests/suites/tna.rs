@@ -63,7 +63,8 @@ fn the_examples_type_check() {
 fn what_tna_lacks_is_refused_by_name() {
     let program = |body: &str| {
         let harness = include_str!("../language/harness.p4");
-        let control = format!("control T(inout bytes_t h) {{ apply {{ {body} }} }}");
+        let control =
+            format!("control T(inout bytes_t h) {{ action a() {{ {body} }} apply {{ a(); }} }}");
         translate(&Sources::inline(format!("{harness} {control}\nBYTES(T)")))
     };
     assert!(program("h.a = h.b * 3;").unwrap().contains("Switch(pipe) main;"));
@@ -71,6 +72,7 @@ fn what_tna_lacks_is_refused_by_name() {
         ("clone(CloneType.I2E, 1);", "`clone`"),
         ("truncate(3);", "`truncate`"),
         ("h.a = h.b / 3;", "division"),
+        ("for (bit<8> i = 0; i <= h.a; i += 1) { h.b += 1; }", "a loop that is not unrolled"),
     ] {
         let refusal = program(body).unwrap_err().to_string();
         assert!(refusal.contains(name), "{refusal}");

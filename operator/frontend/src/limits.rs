@@ -29,8 +29,12 @@ pub const VARBIT: u32 = 1 << 20;
 pub const STACK_SIZE: u32 = 1_024;
 /// Fields in one type with its nested types flattened, and in the whole program.
 pub const FIELDS: u64 = 100_000;
-/// Iterations of one loop, which is unrolled.
+/// Iterations of one loop outside an action, which is unrolled.
 pub const ITERATIONS: usize = 4_096;
+/// Iterations of a loop in an action and of those within it, and operations in them, up to which
+/// it is unrolled.
+pub const UNROLLED: usize = 256;
+pub const UNROLLED_OPERATIONS: usize = 32_768;
 /// Operations in the program once calls are inlined and loops unrolled.
 pub const OPERATIONS: usize = 1_000_000;
 /// Depth of `if` statements in one action, once its calls are inlined.

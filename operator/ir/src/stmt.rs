@@ -44,6 +44,11 @@ pub enum Op {
         then: Vec<Stmt>,
         otherwise: Vec<Stmt>,
     },
+    /// Never in a parser. Nothing stops bmv2 from going round for ever.
+    While {
+        condition: Expr,
+        body: Vec<Stmt>,
+    },
     /// If the header is invalid: zeroes it, makes it valid and the rest of its union invalid, and
     /// adds its size to the `packet_length` that egress will see.
     SetValid(HeaderId),
@@ -123,7 +128,37 @@ impl From<Op> for Stmt {
     }
 }
 
+impl Op {
+    /// The lists of statements directly within this one.
+    pub fn blocks(&self) -> impl Iterator<Item = &Vec<Stmt>> {
+        let blocks = match self {
+            Self::If { then, otherwise, .. } => [Some(then), Some(otherwise)],
+            Self::While { body, .. } => [Some(body), None],
+            _ => [None, None],
+        };
+        blocks.into_iter().flatten()
+    }
+
+    pub fn blocks_mut(&mut self) -> impl Iterator<Item = &mut Vec<Stmt>> {
+        let blocks = match self {
+            Self::If { then, otherwise, .. } => [Some(then), Some(otherwise)],
+            Self::While { body, .. } => [Some(body), None],
+            _ => [None, None],
+        };
+        blocks.into_iter().flatten()
+    }
+}
+
 impl Stmt {
+    /// Whether this operation, or one at any depth within it, passes a test.
+    pub fn contains(&self, test: fn(&Op) -> bool) -> bool {
+        test(&self.op) || self.op.blocks().flatten().any(|stmt| stmt.contains(test))
+    }
+
+    pub fn has_loop(&self) -> bool {
+        self.contains(|op| matches!(op, Op::While { .. }))
+    }
+
     pub fn assign(to: FieldId, value: impl Into<Expr>) -> Self {
         Op::Assign(to, value.into()).into()
     }

@@ -90,6 +90,10 @@ impl Walk for Stmt {
                 then.walk(v);
                 otherwise.walk(v);
             }
+            Op::While { condition, body } => {
+                condition.walk(v);
+                body.walk(v);
+            }
             Op::SetValid(header) | Op::SetInvalid(header) => v.header(header, Write),
             Op::CopyHeader { to, from } => {
                 v.header(from, Read);

@@ -41,12 +41,11 @@ pub(crate) fn fold(mut operands: Vec<Expr>, join: fn(Expr, Expr) -> Expr) -> Opt
     Some(join(fold(operands, join)?, fold(right, join)?))
 }
 
-/// Replaces each statement other than an `if`, at any depth, by what `expand` appends.
+/// Replaces each statement other than an `if` or a loop, at any depth, by what `expand` appends.
 pub(crate) fn expand(body: &mut Vec<Stmt>, expand_one: &mut impl FnMut(Stmt, &mut Vec<Stmt>)) {
     for mut stmt in std::mem::take(body) {
-        if let Op::If { then, otherwise, .. } = &mut stmt.op {
-            expand(then, expand_one);
-            expand(otherwise, expand_one);
+        if stmt.op.blocks().next().is_some() {
+            stmt.op.blocks_mut().for_each(|block| expand(block, expand_one));
             body.push(stmt);
         } else {
             expand_one(stmt, body);
@@ -54,14 +53,19 @@ pub(crate) fn expand(body: &mut Vec<Stmt>, expand_one: &mut impl FnMut(Stmt, &mu
     }
 }
 
+/// The statements of each action, and of each node of a control.
+pub(crate) fn bodies(program: &mut Program) -> impl Iterator<Item = &mut Vec<Stmt>> {
+    let nodes = program.ingress.nodes.values_mut().chain(program.egress.nodes.values_mut());
+    let runs = nodes.filter_map(|node| match node {
+        Node::Run { body, .. } => Some(body),
+        _ => None,
+    });
+    program.actions.values_mut().map(|action| &mut action.body).chain(runs)
+}
+
 /// [`expand`] over every statement of a program.
 pub(crate) fn expand_program(program: &mut Program, mut one: impl FnMut(Stmt, &mut Vec<Stmt>)) {
-    program.actions.values_mut().for_each(|action| expand(&mut action.body, &mut one));
-    for node in program.ingress.nodes.values_mut().chain(program.egress.nodes.values_mut()) {
-        if let Node::Run { body, .. } = node {
-            expand(body, &mut one);
-        }
-    }
+    bodies(program).for_each(|body| expand(body, &mut one));
     for state in program.parser.states.values_mut() {
         for op in std::mem::take(&mut state.ops) {
             let ParserOp::Run(stmt) = op else {

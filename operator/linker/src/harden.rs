@@ -1,6 +1,6 @@
 //! Rewrites what would stop, hang or corrupt a bmv2 that a program shares with others.
 //!
-//! A failed assertion and an endless parser set a flag, on which the host drops the packet.
+//! A failed assertion, an endless loop and an endless parser set a flag, on which the host drops the packet.
 //! Arithmetic that P4 leaves undefined gets some value, an index out of range does nothing, and
 //! `log_msg` is left out, since the log is the whole switch's. All else is unchanged.
 
@@ -13,6 +13,9 @@ use crate::build::*;
 
 /// How many states a parser may enter that are on a loop which need not consume anything.
 pub const MAX_PARSER_STEPS: u32 = 16384;
+
+/// How many statements a program's loops may run in one pass, counting all those of each round.
+pub const MAX_LOOP_STEPS: u32 = 1 << 19;
 
 /// Returns the flag, if anything can set it.
 pub(crate) fn harden(program: &mut Program) -> Option<FieldId> {
@@ -34,6 +37,7 @@ pub(crate) fn harden(program: &mut Program) -> Option<FieldId> {
     }
     guard_indexes(program, &bounds);
     guard_stack_keys(&mut program.parser);
+    bound_loops(program);
 
     let spinning = spinning_states(program);
     let mut asserts = false;
@@ -217,6 +221,34 @@ fn guard_indexes(program: &mut Program, bounds: &Bounds) {
         None => body.push(stmt),
     });
     program.parser.states = states;
+}
+
+/// Has every loop draw on one allowance, and assert that some was left for it.
+fn bound_loops(program: &mut Program) {
+    if !bodies(program).any(|body| body.iter().any(Stmt::has_loop)) {
+        return;
+    }
+    let steps = program.add_variable("@loop_steps", 32);
+    bodies(program).for_each(|body| _ = charge(body, steps));
+}
+
+/// Returns how many statements there are outside the loops.
+fn charge(body: &mut Vec<Stmt>, steps: FieldId) -> u32 {
+    let mut size = 0;
+    for mut stmt in std::mem::take(body) {
+        let inner: u32 = stmt.op.blocks_mut().map(|block| charge(block, steps)).sum();
+        let Op::While { condition, body: round } = &mut stmt.op else {
+            size += 1 + inner;
+            body.push(stmt);
+            continue;
+        };
+        let is_allowed = le(steps, MAX_LOOP_STEPS);
+        *condition = and(is_allowed.clone(), condition.clone());
+        round.insert(0, set(steps, add(steps, 1 + inner)));
+        size += 1;
+        body.extend([stmt, Op::Assert(is_allowed).into()]);
+    }
+    size
 }
 
 /// A select on `stack.last` aborts bmv2 if the stack is empty.

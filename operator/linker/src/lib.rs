@@ -34,7 +34,7 @@ mod tenant;
 mod wires;
 
 pub use error::LinkError;
-pub use harden::MAX_PARSER_STEPS;
+pub use harden::{MAX_LOOP_STEPS, MAX_PARSER_STEPS};
 pub use host::{MAX_ADDED_BYTES, MAX_CUT_BYTES, MAX_LOOPS, MAX_WORK};
 pub use interface::Interface;
 pub use link::link;

@@ -88,6 +88,8 @@ pub enum Fault {
     EmptyStack(String),
     #[error("the parser loops in the state `{0}` without consuming anything")]
     EndlessParser(String),
+    #[error("a loop in an action does not end")]
+    EndlessLoop,
     #[error("the packet is recirculated, resubmitted or cloned without end")]
     EndlessPacket,
     #[error("the packet grew by more than 512 bytes")]

@@ -1,4 +1,3 @@
-// Not p4c: it writes a jump backwards, which `compiled:` refuses.
 // 05000000 -> 050a0000
 #include "harness.p4"
 

@@ -111,6 +111,9 @@ fn what_would_hang_or_corrupt_bmv2_is_a_fault() {
     assert_eq!(fault(Sketch { egress, ..<_>::default() }), Some(Fault::EndlessPacket));
     let parser = Some("transition spin; } state spin { transition spin; }");
     assert!(matches!(fault(Sketch { parser, ..<_>::default() }), Some(Fault::EndlessParser(_))));
+    let locals = "action spin() { for (;;) { hdr.h.a += 1; } }";
+    let sketch = Sketch { locals, ingress: "spin();", ..<_>::default() };
+    assert_eq!(fault(sketch), Some(Fault::EndlessLoop));
     let ingress = "hdr.w[0].setValid(); hdr.w[1].setValid(); hdr.x.setValid();";
     let sketch =
         Sketch { types: WIDE, headers: "wide_t[2] w; byte_t x;", ingress, ..<_>::default() };

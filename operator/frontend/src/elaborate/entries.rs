@@ -25,11 +25,8 @@ fn params<'a>(action: &Declared<'a>) -> &'a [Param] {
 }
 
 fn depth(body: &[ir::Stmt]) -> usize {
-    let depths = body.iter().map(|stmt| match &stmt.op {
-        ir::Op::If { then, otherwise, .. } => 1 + depth(then).max(depth(otherwise)),
-        _ => 0,
-    });
-    depths.max().unwrap_or(0)
+    let blocks = body.iter().flat_map(|stmt| stmt.op.blocks());
+    blocks.map(|block| 1 + depth(block)).max().unwrap_or(0)
 }
 
 impl<'a> Elaborator<'a> {

@@ -1,6 +1,7 @@
-//! Unrolls loops. bmv2 cannot jump backwards, so a loop must end by what is known at compile time.
+//! Loops. Short ones are unrolled, which every target can run. Only an action can keep a longer one,
+//! since bmv2 jumps backwards nowhere else.
 
-use p4weave_ir::{BigInt, Expr as Ir};
+use p4weave_ir::{BinaryOp, Expr as Ir, FieldKind, Op};
 
 use super::Elaborator;
 use super::call::Callee;
@@ -11,21 +12,29 @@ use crate::arith;
 use crate::ast::{Expr, ExprKind, Name, Stmt, TypeExpr};
 use crate::diagnostic::{Error, Result};
 use crate::limits;
-use crate::lower::Label;
+use crate::lower::{Label, Step};
 use crate::span::Span;
 use crate::symbol::sym;
+
+/// A `for` … `in` loop that is being walked.
+struct Each<'a> {
+    name: Name,
+    variable: Operand<'a>,
+    whole: Label,
+    body: &'a Stmt,
+}
 
 fn endless(span: Span) -> Error {
     let what = "this loop cannot be unrolled, as it is not seen to end";
     Error::limit(span, what, format!("{} iterations", limits::ITERATIONS))
-        .help("bound it by a constant, and `break` to leave it earlier")
+        .help("move it into an action, or bound it by a constant")
 }
 
 impl<'a> Elaborator<'a> {
     /// Outside an action, p4c's output for bmv2 runs a loop's body just once. Such a program would
     /// do one thing here and another on a switch of its own, so its author must say which is meant.
     pub(super) fn permit_loop(&self, unroll: bool) -> Result<()> {
-        if unroll || self.dry || self.frames.iter().any(|frame| frame.callee == Callee::Action) {
+        if unroll || self.dry || self.is_in_action() {
             return Ok(());
         }
         Err(Error::new(
@@ -36,10 +45,58 @@ impl<'a> Elaborator<'a> {
         .help("write `@unroll for` to run it as written, or give p4c's output under `compiled:`"))
     }
 
-    fn unroll(&mut self, walk: impl FnOnce(&mut Self, Label) -> Result<()>) -> Result<()> {
+    fn is_in_action(&self) -> bool {
+        self.frames.iter().any(|frame| frame.callee == Callee::Action)
+    }
+
+    /// Walks a loop, which is given the label that ends it.
+    fn open_loop(&mut self, walk: impl FnOnce(&mut Self, Label) -> Result<()>) -> Result<()> {
         self.open_loops += 1;
         let done = self.scoped(walk);
         self.open_loops -= 1;
+        done
+    }
+
+    /// Walks one numbered `round` after another, while it says that more may follow. In an action
+    /// a long loop is taken back, and the answer is false. So it is for any within such a loop.
+    fn unroll(&mut self, mut round: impl FnMut(&mut Self, usize) -> Result<bool>) -> Result<bool> {
+        if self.repeating {
+            return Ok(false);
+        }
+        let (start, mark, spent) = (self.out.len(), self.written.len(), self.spent);
+        let (span, errors, earlier) = (self.span, self.errors.len(), self.iterations);
+        for count in 0..=limits::ITERATIONS {
+            if !round(self, count)? || self.has_ended() || self.dry || self.errors.len() > errors {
+                return Ok(true);
+            }
+            self.iterations += 1;
+            let is_long = self.iterations - earlier > limits::UNROLLED
+                || self.spent - spent > limits::UNROLLED_OPERATIONS;
+            if is_long && self.is_in_action() {
+                self.out.truncate(start);
+                self.forget_writes_since(mark);
+                return Ok(false);
+            }
+        }
+        Err(endless(span))
+    }
+
+    /// Walks a `round` once, for the switch to repeat.
+    fn repeat(&mut self, round: impl FnOnce(&mut Self) -> Result<bool>) -> Result<()> {
+        let again = self.locals.add(&mut self.program, "again", 1, FieldKind::Unsigned);
+        self.run(Op::Assign(again, 1.into()));
+        let (known, mark) = (std::mem::take(&mut self.known), self.written.len());
+        let outer = std::mem::replace(&mut self.repeating, true);
+        let (steps, done) = self.capture(|this| {
+            this.run(Op::Assign(again, 0.into()));
+            if round(this)? && !this.has_ended() {
+                this.run(Op::Assign(again, 1.into()));
+            }
+            Ok(())
+        });
+        (self.known, self.repeating) = (known, outer);
+        self.forget_writes_since(mark);
+        self.out.push(Step::While(again, steps));
         done
     }
 
@@ -52,6 +109,15 @@ impl<'a> Elaborator<'a> {
         });
     }
 
+    /// Ends the loop unless a condition holds. Returns whether it can hold.
+    fn go_on_if(&mut self, condition: Ir, whole: Label) -> bool {
+        arith::holds(&condition).unwrap_or_else(|| {
+            let (stop, ()) = self.capture(|this| this.leave(whole));
+            self.branch(condition, Vec::new(), stop);
+            true
+        })
+    }
+
     pub(super) fn for_loop(
         &mut self,
         init: &'a [Stmt],
@@ -59,27 +125,25 @@ impl<'a> Elaborator<'a> {
         update: &'a [Stmt],
         body: &'a Stmt,
     ) -> Result<()> {
-        let (span, errors) = (self.span, self.errors.len());
         self.statements(init);
-        self.unroll(|this, whole| {
-            for count in 0..=limits::ITERATIONS {
-                let go_on = condition.map_or(Ok(arith::truth(true)), |c| this.condition(c))?;
-                if arith::holds(&go_on) == Some(false) {
-                    if count == 0 {
-                        this.discard(|this| this.iteration(whole, body));
-                    }
-                    return Ok(());
-                } else if go_on.as_const().is_none() {
-                    let (stop, ()) = this.capture(|this| this.leave(whole));
-                    this.branch(go_on, Vec::new(), stop);
+        self.open_loop(|this, whole| {
+            let round = |this: &mut Self, count: usize| {
+                let holds = condition.map_or(Ok(arith::truth(true)), |c| this.condition(c))?;
+                let runs = this.go_on_if(holds, whole);
+                if runs {
+                    this.iteration(whole, body);
+                    this.statements(update);
+                } else if count == 0 {
+                    this.discard(|this| this.iteration(whole, body));
                 }
-                this.iteration(whole, body);
-                this.statements(update);
-                if this.has_ended() || this.dry || this.errors.len() > errors {
-                    return Ok(());
-                }
+                Ok(runs)
+            };
+            // One that counts nothing is seldom seen to end, and printed pipelines have many.
+            let is_counted = !update.is_empty() || !this.is_in_action();
+            if is_counted && this.unroll(round)? {
+                return Ok(());
             }
-            Err(endless(span))
+            this.repeat(|this| round(this, 0))
         })
     }
 
@@ -100,62 +164,85 @@ impl<'a> Elaborator<'a> {
                 _ => return Err(Error::new(name.span, "a loop needs a variable here")),
             },
         };
-        self.unroll(|this, whole| {
-            let (values, last) = this.loop_values(values, &variable.ty)?;
-            this.in_new_scope(|this| {
-                this.define(name, Binding::Value(variable.clone()));
-                if values.is_empty() {
-                    this.discard(|this| this.iteration(whole, body));
-                }
-                for value in values {
-                    if this.has_ended() {
-                        break;
-                    } else if let Some(last) = &last {
-                        let past = this.operate(sym::GT, value.clone(), last.clone(), name.span)?;
-                        let (stop, ()) = this.capture(|this| this.leave(whole));
-                        this.branch(this.read(&past)?, stop, Vec::new());
-                    }
-                    this.store(&variable, &value)?;
-                    this.iteration(whole, body);
-                }
-                Ok(())
-            })
+        self.open_loop(|this, whole| {
+            let each = Each { name, variable, whole, body };
+            match &values.kind {
+                ExprKind::Binary(sym::RANGE, bounds) => this.over_range(&each, bounds, values.span),
+                _ => this.over_list(&each, values),
+            }
         })
     }
 
-    /// What a loop's variable takes in turn, and the last value if only the run can tell it.
-    fn loop_values(
-        &mut self,
-        values: &'a Expr,
-        ty: &Type<'a>,
-    ) -> Result<(Vec<Operand<'a>>, Option<Operand<'a>>)> {
-        let ExprKind::Binary(sym::RANGE, bounds) = &values.kind else {
-            let list = self.expr(values)?;
-            if !matches!(list.ty.shape(), Some(Shape::Stack | Shape::Tuple)) {
-                return Err(self.mismatch("a range, a list or a stack", &list));
+    /// With no value, the body is only checked.
+    fn visit(&mut self, each: &Each<'a>, value: Option<&Operand<'a>>) -> Result<()> {
+        self.in_new_scope(|this| {
+            this.define(each.name, Binding::Value(each.variable.clone()));
+            match value {
+                Some(value) => {
+                    this.store(&each.variable, value)?;
+                    this.iteration(each.whole, each.body);
+                }
+                None => this.discard(|this| this.iteration(each.whole, each.body)),
             }
-            let list = self.snapshot(list)?;
-            return Ok((
-                list.members().map(|item| self.coerce(item, ty)).collect::<Result<_>>()?,
-                None,
-            ));
-        };
-        let &Type::Bits { width, signed } = ty else {
-            return Err(Error::new(values.span, format!("a range does not hold `{ty}`")));
-        };
-        let (first, last) = (self.typed(&bounds[0], ty)?, self.typed(&bounds[1], ty)?);
-        let first = self.constant(&first, "the start of a range")?;
-        let (end, last) = match self.read(&last)? {
-            Ir::Const(end) => (end, None),
-            _ => (arith::ones(width - u32::from(signed)), Some(self.snapshot(last)?)),
-        };
-        if &end - &first >= BigInt::from(limits::ITERATIONS) {
-            return Err(endless(values.span));
+            Ok(())
+        })
+    }
+
+    fn over_list(&mut self, each: &Each<'a>, values: &'a Expr) -> Result<()> {
+        let list = self.expr(values)?;
+        if !matches!(list.ty.shape(), Some(Shape::Stack | Shape::Tuple)) {
+            return Err(self.mismatch("a range, a list or a stack", &list));
         }
-        let numbers = std::iter::successors(Some(first), |n| Some(n + 1)).take_while(|n| *n <= end);
-        Ok((
-            numbers.map(|n| Operand::scalar(ty.clone(), Ir::Const(n), values.span)).collect(),
-            last,
-        ))
+        let list = self.snapshot(list)?;
+        if list.ty.members().is_empty() {
+            return self.visit(each, None);
+        }
+        for item in list.members() {
+            let item = self.coerce(item, &each.variable.ty)?;
+            if !self.has_ended() {
+                self.iterations += 1;
+                self.visit(each, Some(&item))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn over_range(&mut self, each: &Each<'a>, bounds: &'a [Expr; 2], span: Span) -> Result<()> {
+        let ty = &each.variable.ty;
+        let &Type::Bits { width, signed } = ty else {
+            return Err(Error::new(span, format!("a range does not hold `{ty}`")));
+        };
+        let first = self.typed(&bounds[0], ty).and_then(|first| self.snapshot(first))?;
+        let last = self.typed(&bounds[1], ty).and_then(|last| self.snapshot(last))?;
+        let up_to_last = |this: &mut Self, value: &Operand<'a>| {
+            let within = this.operate(sym::LE, value.clone(), last.clone(), span)?;
+            Ok(this.go_on_if(this.read(&within)?, each.whole))
+        };
+        if !self.is_in_action() || self.read(&first)?.as_const().is_some() {
+            let start = self.constant(&first, "the start of a range")?;
+            let greatest = arith::ones(width - u32::from(signed));
+            let round = |this: &mut Self, count: usize| {
+                let value = Operand::scalar(ty.clone(), Ir::Const(&start + count), span);
+                let runs = up_to_last(this, &value)?;
+                if runs || count == 0 {
+                    this.visit(each, runs.then_some(&value))?;
+                }
+                Ok(runs && &start + count < greatest)
+            };
+            if self.unroll(round)? {
+                return Ok(());
+            }
+        }
+        // The body may change the loop's own variable.
+        let next = self.variable(ty, "next", span)?;
+        self.store(&next, &first)?;
+        self.repeat(|this| {
+            up_to_last(this, &next)?;
+            this.visit(each, Some(&next))?;
+            let (now, last) = (this.read(&next)?, this.read(&last)?);
+            this.go_on_if(arith::not(arith::equal(now.clone(), last)), each.whole);
+            let following = arith::binary(BinaryOp::Add, now, 1.into());
+            this.store(&next, &Operand::scalar(ty.clone(), following, span)).map(|()| true)
+        })
     }
 }

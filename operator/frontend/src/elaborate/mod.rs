@@ -132,6 +132,10 @@ struct Elaborator<'a> {
     /// Every write to a local variable so far, in order.
     written: Vec<FieldId>,
     open_loops: usize,
+    /// How many iterations have been unrolled so far.
+    iterations: usize,
+    /// Whether the present code is in a loop that is not unrolled.
+    repeating: bool,
     depth: usize,
     spent: usize,
 }
@@ -171,6 +175,8 @@ impl<'a> Elaborator<'a> {
             known: FxHashMap::default(),
             written: Vec::new(),
             open_loops: 0,
+            iterations: 0,
+            repeating: false,
             depth: 0,
             spent: 0,
         }

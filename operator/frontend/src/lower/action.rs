@@ -16,6 +16,22 @@ pub fn lower(steps: Vec<Step>, program: &mut Program, locals: Locals) -> Vec<Stm
     body
 }
 
+/// Lowers a loop of an action that a control calls. Each scope around it that it may leave comes
+/// with the condition that holds afterwards if it did.
+pub fn lower_loop(
+    step: Step,
+    program: &mut Program,
+    locals: Locals,
+) -> (Vec<Stmt>, Vec<(Label, Expr)>) {
+    let (mut lowering, mut left) = (Lowering { program, locals, leaving: None }, Vec::new());
+    let mut body = lowering.sequence(vec![step], false, &mut left);
+    body.splice(0..0, lowering.leaving.map(|leaving| Stmt::assign(leaving, 0)));
+    left.sort_by_key(|label| label.0);
+    left.dedup();
+    let has_left = |label: Label| (label, arith::equal(lowering.leaving().into(), label.0));
+    (body, left.into_iter().filter(|&label| label != WHOLE).map(has_left).collect())
+}
+
 struct Lowering<'a> {
     program: &'a mut Program,
     locals: Locals,
@@ -54,6 +70,10 @@ impl Lowering<'_> {
                 let then = self.sequence(then, last, left);
                 let otherwise = self.sequence(otherwise, last, left);
                 out.push(Op::If { condition, then, otherwise }.into());
+            }
+            Step::While(again, steps) => {
+                let body = self.sequence(steps, false, left);
+                out.push(Op::While { condition: again.into(), body }.into());
             }
             Step::Scope(label, steps) => {
                 let mut inner = Vec::new();

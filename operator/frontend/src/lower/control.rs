@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use p4weave_ir::{Control, FieldKind, Next, Node, NodeId, Program, Stmt, TableId};
 use rustc_hash::FxHashMap;
 
-use super::{Arms, Label, Locals, Step};
+use super::{Arms, Label, Locals, Step, action};
 use crate::arith;
 use crate::diagnostic::{Error, Result};
 use crate::span::Span;
@@ -12,7 +12,8 @@ use crate::span::Span;
 type Edge = Option<NodeId>;
 
 pub fn lower(steps: Vec<Step>, program: &mut Program, locals: Locals) -> Result<Control> {
-    let mut builder = Builder::default();
+    let (control, ends, spans) = Default::default();
+    let mut builder = Builder { program, locals, control, ends, spans };
     builder.control.entry = builder.sequence(steps, None);
     let mut sites = IndexMap::<TableId, Vec<NodeId>>::new();
     for node in builder.control.order() {
@@ -21,9 +22,9 @@ pub fn lower(steps: Vec<Step>, program: &mut Program, locals: Locals) -> Result<
         }
     }
     for (table, sites) in sites.into_iter().filter(|(_, sites)| sites.len() > 1) {
-        builder.unite(table, &sites, program, locals);
+        builder.unite(table, &sites);
         if has_cycle(&builder.control) {
-            let what = format!("applying `{}` twice", program.tables[table].name);
+            let what = format!("applying `{}` twice", builder.program.tables[table].name);
             return Err(Error::new(builder.spans[&sites[1]], format!("{what} is not supported"))
                 .related(builder.spans[&sites[0]], "it is also applied here")
                 .help("in bmv2 a packet meets each table at most once, and all in one order"));
@@ -32,15 +33,16 @@ pub fn lower(steps: Vec<Step>, program: &mut Program, locals: Locals) -> Result<
     Ok(in_order(builder.control))
 }
 
-#[derive(Default)]
-struct Builder {
+struct Builder<'a> {
+    program: &'a mut Program,
+    locals: Locals,
     control: Control,
     /// Where each open scope ends.
     ends: FxHashMap<Label, Edge>,
     spans: FxHashMap<NodeId, Span>,
 }
 
-impl Builder {
+impl Builder<'_> {
     fn add(&mut self, node: Node) -> Edge {
         Some(self.control.nodes.push(node))
     }
@@ -61,6 +63,14 @@ impl Builder {
                         (then, otherwise) if then == otherwise => then,
                         (then, otherwise) => self.add(Node::Branch { condition, then, otherwise }),
                     }
+                }
+                Step::While(..) => {
+                    let (body, left) = action::lower_loop(step, self.program, self.locals);
+                    let next = left.into_iter().fold(next, |otherwise, (label, condition)| {
+                        let then = self.ends.get(&label).copied().flatten();
+                        self.add(Node::Branch { condition, then, otherwise })
+                    });
+                    self.add(Node::Run { body, next })
                 }
                 Step::Scope(label, steps) => {
                     self.ends.insert(label, next);
@@ -96,7 +106,7 @@ impl Builder {
 
     /// Makes one node of several that apply the same table. Each site notes that it was the one,
     /// and after the table, branches on that note lead back to what followed it.
-    fn unite(&mut self, table: TableId, sites: &[NodeId], program: &mut Program, locals: Locals) {
+    fn unite(&mut self, table: TableId, sites: &[NodeId]) {
         let nexts: Vec<Next> = (sites.iter())
             .filter_map(|&site| match &self.control.nodes[site] {
                 Node::Apply { next, .. } => Some(next.clone()),
@@ -105,7 +115,8 @@ impl Builder {
             .collect();
         let by_action = nexts.iter().any(|next| matches!(next, Next::Action { .. }));
         let by_hit = nexts.iter().any(|next| matches!(next, Next::Hit { .. }));
-        let site = locals.add(program, "site", 32, FieldKind::Unsigned);
+        let site = self.locals.add(self.program, "site", 32, FieldKind::Unsigned);
+        let count = self.program.tables[table].actions.len();
         let mut dispatch = |outcome: &dyn Fn(&Next) -> Edge| {
             let mut edges = nexts.iter().map(outcome).enumerate();
             let first = edges.next().and_then(|(_, edge)| edge);
@@ -122,7 +133,6 @@ impl Builder {
         };
         let mut after = |outcome| dispatch(&|next| edge(next, outcome));
         let next = if by_action {
-            let count = program.tables[table].actions.len();
             Next::Action { cases: (0..count).map(&mut after).collect(), none: after(count) }
         } else if by_hit {
             Next::Hit { hit: after(0), miss: after(1) }

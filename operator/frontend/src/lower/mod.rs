@@ -17,11 +17,13 @@ use crate::span::Span;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Label(pub u32);
 
-/// Checked code, with calls inlined and loops unrolled. Elaboration sees to it that each kind of
-/// block holds only the steps that it can run.
+/// Checked code, with calls inlined and short loops unrolled. Elaboration sees to it that each kind
+/// of block holds only the steps that it can run.
 pub enum Step {
     Run(Stmt),
     If(Expr, Vec<Step>, Vec<Step>),
+    /// Runs while the field is set. It holds only what an action can.
+    While(FieldId, Vec<Step>),
     /// Steps that a `Leave` of this label skips the rest of.
     Scope(Label, Vec<Step>),
     Leave(Label),

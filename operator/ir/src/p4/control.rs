@@ -29,6 +29,8 @@ pub struct Printer<'a> {
     /// Which body each table's actions have.
     variants: IndexMap<(TableId, ActionId), usize>,
     guarded: EntitySet<NodeId>,
+    /// The actions that stand for nodes with loops, which p4c gets right nowhere else.
+    loops: IndexMap<NodeId, String>,
 }
 
 pub fn tables(control: &Control) -> impl Iterator<Item = TableId> {
@@ -84,6 +86,7 @@ pub fn print<'a>(
         actions: IndexMap::new(),
         variants: IndexMap::new(),
         guarded: structure.guarded,
+        loops: IndexMap::new(),
     };
     let (mut declarations, mut apply) = (out.inner(), out.inner().inner());
     tables(control).for_each(|table| printer.collect_actions(table, idle, &apply));
@@ -93,6 +96,7 @@ pub fn print<'a>(
     for (name, action) in printer.actions.iter().filter(|(name, _)| !idle.contains_key(*name)) {
         printer.action(name, action, &mut declarations);
     }
+    control.order().into_iter().for_each(|node| printer.declare_loop(node, &mut declarations));
     resources.iter().for_each(|(table, own)| printer.table(*table, own, &mut declarations));
     apply.lines(printer.guarded.iter().map(|node| format!("bool to_{node} = false;")));
     printer.items(&structure.body, &mut apply);
@@ -160,6 +164,19 @@ impl<'a> Printer<'a> {
                 });
             }),
         });
+    }
+
+    fn declare_loop(&mut self, node: NodeId, out: &mut Out) {
+        let Node::Run { body, .. } = &self.control.nodes[node] else { return };
+        if body.iter().any(Stmt::has_loop) {
+            let (name, scope) =
+                (self.names.fresh("repeat"), Scope { source: self.source, params: &[] });
+            out.gap();
+            out.block(format_args!("@hidden action {name}()"), |out| {
+                stmt::body(&scope, self.arch, body, out)
+            });
+            self.loops.insert(node, name);
+        }
     }
 
     /// An action with its arguments; with none, as `actions` lists it.
@@ -299,6 +316,9 @@ impl<'a> Printer<'a> {
         let source = self.source;
         let scope = Scope { source, params: &[] };
         let (test, opposite) = match &self.control.nodes[node] {
+            _ if self.loops.contains_key(&node) => {
+                return out.line(format_args!("{}();", self.loops[&node]));
+            }
             Node::Run { body, .. } => return stmt::body(&scope, self.arch, body, out),
             Node::Branch { .. } if arms.is_empty() => return,
             Node::Branch { condition, .. } => (

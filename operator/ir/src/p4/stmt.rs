@@ -5,10 +5,7 @@ use super::{Architecture, Out};
 use crate::{Op, Stmt};
 
 fn exits(stmt: &Stmt) -> bool {
-    match &stmt.op {
-        Op::If { then, otherwise, .. } => then.iter().chain(otherwise).any(exits),
-        op => *op == Op::Exit,
-    }
+    stmt.contains(|op| *op == Op::Exit)
 }
 
 /// The statements of an action or a node. The IR's `exit` takes effect only once they have all
@@ -51,6 +48,11 @@ fn statements(scope: &Scope<'_>, arch: &mut dyn Architecture, body: &[Stmt], out
                 if !otherwise.is_empty() {
                     out.chain("else", |out| statements(scope, arch, otherwise, out));
                 }
+                continue;
+            }
+            Op::While { condition, body } => {
+                let head = format!("for (; {};)", scope.condition(condition));
+                out.block(head, |out| statements(scope, arch, body, out));
                 continue;
             }
             op => {

@@ -51,6 +51,7 @@ impl Verifier<'_> {
                 self.body(then, depth + 1)?;
                 self.body(otherwise, depth + 1)
             }
+            Op::While { condition, body } => self.expr(condition).and(self.body(body, depth + 1)),
             op => self.op(op),
         })
     }
@@ -69,7 +70,7 @@ impl Verifier<'_> {
             keep.iter().try_for_each(|&list| get(&program.field_lists, list).map(drop))
         };
         match op {
-            Op::If { .. } | Op::MarkToDrop | Op::Exit => Ok(()),
+            Op::If { .. } | Op::While { .. } | Op::MarkToDrop | Op::Exit => Ok(()),
             Op::Assign(to, value) => self.target(*to).and(self.expr(value)),
             Op::AssignVarbit { to, from } => {
                 let (to, from) = (self.field(*to)?, self.field(*from)?);

@@ -86,7 +86,7 @@ impl Verifier<'_> {
             ParserOp::Advance(bits) => self.expr(bits),
             ParserOp::Verify { condition, error } => self.expr(condition).and(self.expr(error)),
             ParserOp::Run(stmt) => {
-                ensure!(!matches!(stmt.op, Op::If { .. }), "a parser has no `if`");
+                ensure!(stmt.op.blocks().next().is_none(), "a parser has no `if` and no loop");
                 self.body(std::slice::from_ref(stmt), 0)
             }
         }

@@ -151,6 +151,10 @@ impl Exposure<'_> {
                     self.stmts(then, &mut self.assuming(condition, true, valid.clone()));
                     self.stmts(otherwise, &mut self.assuming(condition, false, valid.clone()));
                 }
+                Op::While { condition, body } => {
+                    self.expr(condition, valid);
+                    self.stmts(body, &mut self.assuming(condition, true, valid.clone()));
+                }
                 Op::SetValid(header) if !self.unstable.contains(header) => {
                     _ = valid.insert(*header)
                 }

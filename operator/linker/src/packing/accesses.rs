@@ -147,9 +147,7 @@ impl Stores<'_> {
     fn statement(&mut self, mut stmt: Stmt, out: &mut Vec<Stmt>) {
         let Op::Assign(to, value) = &mut stmt.op else {
             self.flush(out, |_, _| true);
-            if let Op::If { then, otherwise, .. } = &mut stmt.op {
-                [then, otherwise].into_iter().for_each(|body| self.body(body));
-            }
+            stmt.op.blocks_mut().for_each(|body| self.body(body));
             return out.push(stmt);
         };
         let (reads, own) = (Usage::of(value).reads, self.slices.get(to).map(|it| it.word));

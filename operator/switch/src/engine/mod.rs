@@ -181,7 +181,16 @@ impl State {
     ) -> (Outcome, Vec<Sample>) {
         let Self { tables, cells, pool, random } = self;
         let trace = tracing.then(Vec::new);
-        let machine = Machine { program, code, cells, random, now, trace, scratch: Vec::new() };
+        let machine = Machine {
+            program,
+            code,
+            cells,
+            random,
+            now,
+            trace,
+            scratch: Vec::new(),
+            loop_steps: 0,
+        };
         let mut journey = Journey::new(machine, tables, replication, pool);
         let fault = journey.run(port, bytes).err();
         let Journey { machine, passes, frames, samples, .. } = journey;
@@ -199,6 +208,7 @@ struct Machine<'a> {
     now: Duration,
     trace: Option<Vec<Event>>,
     scratch: Vec<u8>,
+    loop_steps: usize,
 }
 
 impl Machine<'_> {

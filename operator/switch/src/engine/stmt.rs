@@ -16,6 +16,8 @@ use crate::{Event, Fault};
 
 /// bmv2 ignores the higher bits of a clone session's id.
 const SESSION_BITS: u16 = 0x7fff;
+/// What loops may run for one received packet, before they are taken to be endless.
+const MAX_LOOP_STEPS: usize = 1 << 24;
 
 /// An [`Op`] with its expressions lowered and its fields located.
 pub(super) enum Step {
@@ -31,6 +33,7 @@ pub(super) enum Step {
         then: Vec<Step>,
         otherwise: Vec<Step>,
     },
+    While(Value, Vec<Step>),
     Assert(Value, Option<Line>),
     RegisterRead {
         to: Slot,
@@ -97,6 +100,9 @@ impl Lowering<'_> {
                 then: self.steps(program, then),
                 otherwise: self.steps(program, otherwise),
             },
+            Op::While { condition, body } => {
+                Step::While(self.condition(condition), self.steps(program, body))
+            }
             Op::Assert(condition) => Step::Assert(self.condition(condition), stmt.line.clone()),
             Op::RegisterRead { to, register, index } => {
                 Step::RegisterRead { to: slot(to), register: *register, index: self.value(index) }
@@ -172,6 +178,15 @@ impl<'a> Machine<'a> {
             Step::If { condition, then, otherwise } => {
                 let steps = if condition.holds(scope)? { then } else { otherwise };
                 self.run(steps, packet, arguments)?;
+            }
+            Step::While(condition, body) => {
+                while condition.holds(&self.scope(packet, arguments))? {
+                    self.loop_steps += 1 + body.len();
+                    if self.loop_steps > MAX_LOOP_STEPS {
+                        return Err(Fault::EndlessLoop);
+                    }
+                    self.run(body, packet, arguments)?;
+                }
             }
             Step::Assert(condition, line) => {
                 if !condition.holds(scope)? {

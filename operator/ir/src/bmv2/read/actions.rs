@@ -1,6 +1,4 @@
-//! Primitives, and the jumps among them, as statements.
-
-use std::ops::Range;
+//! Primitives, as statements.
 
 use super::{Json, Reader, Result};
 use crate::*;
@@ -10,51 +8,6 @@ fn one(op: Op) -> Result<Vec<Stmt>> {
 }
 
 impl<'j> Reader<'j> {
-    pub(super) fn body(&self, action: &'j Json<'j>) -> Result<Vec<Stmt>> {
-        let primitives = action.get("primitives").items();
-        self.block(primitives, 0..primitives.len(), 0)
-    }
-
-    /// Turns jumps into `if` and `else`. The branches of a condition meet again at the first place
-    /// that no jump between passes; what both run before that is repeated in each.
-    fn block(&self, all: &'j [Json<'j>], range: Range<usize>, depth: usize) -> Result<Vec<Stmt>> {
-        ensure!(depth < MAX_NESTING, "conditions nest more than {MAX_NESTING} deep");
-        let (mut body, mut at) = (Vec::new(), range.start);
-        while at < range.end {
-            let Some(target) = self.jump(all, at)? else {
-                body.extend(self.primitive(&all[at])?);
-                at += 1;
-                continue;
-            };
-            let mut join = target;
-            if let [condition, _] = all[at].get("parameters").items() {
-                let mut between = at + 1;
-                while between < join {
-                    join = join.max(self.jump(all, between)?.unwrap_or(0));
-                    between += 1;
-                }
-                let then = self.block(all, at + 1..join, depth + 1)?;
-                let otherwise = self.block(all, target..join, depth + 1)?;
-                body.push(Op::If { condition: self.value(condition)?, then, otherwise }.into());
-            }
-            at = join;
-        }
-        Ok(body)
-    }
-
-    /// Where a primitive may jump to. Backwards is refused, since it could loop.
-    fn jump(&self, all: &'j [Json<'j>], at: usize) -> Result<Option<usize>> {
-        self.spend(1)?;
-        match (all[at].text_of("op")?, all[at].get("parameters").items()) {
-            ("_jump", [target]) | ("_jump_if_zero", [_, target]) => {
-                let target = self.constant(target)? as usize;
-                ensure!(at < target, "primitive {at} jumps backwards");
-                Ok(Some(target.min(all.len())))
-            }
-            _ => Ok(None),
-        }
-    }
-
     /// The standard metadata is copied field by field, since the IR gives it a layout of its own.
     fn copy(&self, to: HeaderId, from: HeaderId) -> Result<Vec<Stmt>> {
         if ![to, from].contains(&Standard::HEADER) {

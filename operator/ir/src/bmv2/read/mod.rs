@@ -4,6 +4,7 @@ mod actions;
 mod errors;
 mod externs;
 mod headers;
+mod jumps;
 mod operands;
 mod parser;
 mod pipelines;
@@ -52,6 +53,8 @@ pub fn read_with(text: &str, hidden: &dyn Fn(&str) -> bool) -> Result<Program> {
 struct Reader<'j> {
     program: Program,
     fuel: Cell<usize>,
+    /// Tells a loop how to go on, once one has needed that.
+    wish: Option<FieldId>,
     headers: Index<&'j str, HeaderId>,
     fields: FxHashMap<(HeaderId, &'j str), FieldId>,
     stacks: Index<&'j str, StackId>,

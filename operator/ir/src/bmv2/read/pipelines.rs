@@ -96,7 +96,11 @@ impl<'j> Reader<'j> {
         Ok(())
     }
 
-    fn control(&self, json: &'j Json<'j>, nodes: &Index<&'j str, Declared<'j>>) -> Result<Control> {
+    fn control(
+        &mut self,
+        json: &'j Json<'j>,
+        nodes: &Index<&'j str, Declared<'j>>,
+    ) -> Result<Control> {
         let mut labels = Labels::default();
         let mut control = Control { entry: labels.node(json.get("init_table"))?, ..<_>::default() };
         while let Some(&name) = labels.names.get(control.nodes.len()) {
@@ -106,7 +110,7 @@ impl<'j> Reader<'j> {
         Ok(control)
     }
 
-    fn node(&self, declared: Declared<'j>, labels: &mut Labels<'j>) -> Result<Node> {
+    fn node(&mut self, declared: Declared<'j>, labels: &mut Labels<'j>) -> Result<Node> {
         Ok(match declared {
             Declared::Call(action, next) => {
                 Node::Run { body: self.body(action)?, next: labels.node(next)? }

@@ -122,36 +122,47 @@ impl<'a> Writer<'a> {
 
     pub(super) fn primitives(&mut self, body: &'a [Stmt], out: &mut Vec<Json<'a>>) {
         for stmt in body {
-            let Op::If { condition, then, otherwise } = &stmt.op else {
-                let mut primitive = self.primitive(&stmt.op);
-                // Other lines are left out, so that a new comment does not make a new pipeline.
-                if let (Op::Assert(_), Some(line)) = (&stmt.op, &stmt.line) {
-                    let place = object! { "filename": &*line.file, "line": line.number };
-                    primitive.set("source_info", place);
-                }
-                out.push(primitive);
-                continue;
-            };
             let test = out.len();
-            out.push(Json::Null);
-            self.primitives(then, out);
-            let mut skip_to = out.len();
-            if !otherwise.is_empty() {
-                out.push(Json::Null);
-                self.primitives(otherwise, out);
-                out[skip_to] = call("_jump", list![number(out.len())]);
-                skip_to += 1;
-            }
-            // The jump looks at 32 bits of its operand only.
-            let condition = match condition {
-                Expr::Field(field) if self.program.fields[*field].width < 32 => {
-                    self.data(condition)
+            match &stmt.op {
+                Op::If { condition, then, otherwise } => {
+                    out.push(Json::Null);
+                    self.primitives(then, out);
+                    let mut skip_to = out.len();
+                    if !otherwise.is_empty() {
+                        out.push(Json::Null);
+                        self.primitives(otherwise, out);
+                        out[skip_to] = call("_jump", list![number(out.len())]);
+                        skip_to += 1;
+                    }
+                    out[test] = self.jump_unless(condition, skip_to);
                 }
-                _ if condition.is_truth_value() => self.argument(condition),
-                _ => typed("expression", operation("b2d", Json::Null, self.truth(condition))),
-            };
-            out[test] = call("_jump_if_zero", list![condition, number(skip_to)]);
+                Op::While { condition, body } => {
+                    out.push(Json::Null);
+                    self.primitives(body, out);
+                    out.push(call("_jump", list![number(test)]));
+                    out[test] = self.jump_unless(condition, out.len());
+                }
+                op => {
+                    let mut primitive = self.primitive(op);
+                    // Other lines are left out, so that a new comment does not make a new pipeline.
+                    if let (Op::Assert(_), Some(line)) = (op, &stmt.line) {
+                        let place = object! { "filename": &*line.file, "line": line.number };
+                        primitive.set("source_info", place);
+                    }
+                    out.push(primitive);
+                }
+            }
         }
+    }
+
+    fn jump_unless(&self, condition: &Expr, target: usize) -> Json<'a> {
+        // The jump looks at 32 bits of its operand only.
+        let condition = match condition {
+            Expr::Field(field) if self.program.fields[*field].width < 32 => self.data(condition),
+            _ if condition.is_truth_value() => self.argument(condition),
+            _ => typed("expression", operation("b2d", Json::Null, self.truth(condition))),
+        };
+        call("_jump_if_zero", list![condition, number(target)])
     }
 
     fn primitive(&mut self, op: &'a Op) -> Json<'a> {
@@ -167,7 +178,7 @@ impl<'a> Writer<'a> {
         let (name, parameters) = match op {
             Op::Assign(to, from) => ("assign", list![field(to), self.stored(*to, from)]),
             Op::AssignVarbit { to, from } => ("assign_VL", list![field(to), field(from)]),
-            Op::If { .. } => ("no_op", list![]),
+            Op::If { .. } | Op::While { .. } => ("no_op", list![]),
             Op::SetValid(header) => ("add_header", list![self.header(*header)]),
             Op::SetInvalid(header) => ("remove_header", list![self.header(*header)]),
             Op::CopyHeader { to, from } => {

@@ -84,7 +84,9 @@ impl Visitor for Uses {
     fn stmt(&mut self, stmt: &mut Stmt) {
         self.refused
             .extend((stmt.op == Op::Exit).then(|| "`exit` outside a linked pipeline".into()));
-        if let Op::CopyHeader { to, .. } = stmt.op {
+        if let Op::While { .. } = stmt.op {
+            self.refused.insert("a loop that is not unrolled".into());
+        } else if let Op::CopyHeader { to, .. } = stmt.op {
             self.copied.insert(to);
         } else if let Op::Assign(to, value) = &mut stmt.op {
             let mut own = Self::default();
