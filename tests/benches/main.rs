@@ -1,4 +1,4 @@
-//! Every benchmark: `cargo build --release && cargo bench -p p4weave-tests [NAME…]`.
+//! Every benchmark: `cargo build --release && cargo bench --workspace --bench benchmarks -- [NAME…]`.
 //!
 //! Each times p4weave and its baseline in turns, several times, and prints their ratio with its
 //! spread. Under `cargo test` each runs at a small size, and its figures mean nothing.
