@@ -141,6 +141,10 @@ impl Session {
 pub struct Outcome(pub Arc<Status>);
 
 impl Outcome {
+    pub fn is_live(status: &Status) -> bool {
+        status.pending.is_empty() && Self(Arc::new(status.clone())).outages().is_empty()
+    }
+
     /// The faults of switches that a route crosses. With no routes, any switch may be needed.
     pub fn outages(&self) -> Vec<(ObjectId, &str)> {
         let routes = &self.0.live.routes;

@@ -78,6 +78,17 @@ fn a_state_directory_serves_one_process_and_one_fabric() {
 }
 
 #[test]
+fn a_watch_says_when_a_fabric_has_become_live_after_all() {
+    let mut site = running(1);
+    site.devices[0].process.terminate();
+    let mut operator = site.watch("");
+    operator.wait_for_log("error: ");
+    assert!(!operator.log().contains("is live at"));
+    site.devices[0].restart();
+    operator.wait_for_log("is live at revision 1");
+}
+
+#[test]
 fn a_refused_route_and_an_unreachable_switch_are_named() {
     let mut site = running(1);
     let objects = |site: &Site, route| {

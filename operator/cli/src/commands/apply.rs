@@ -105,7 +105,11 @@ async fn watch(
         registration.grant(&intent.grants);
         let work = async {
             let status = session.follow(|it| it.observed >= serial && it.settled).await?;
-            conclude(loaded, &Outcome(status))?;
+            if !conclude(loaded, &Outcome(status))? {
+                // A switch may come back by itself, and the error must not stay the last word.
+                let status = session.follow(|it| it.settled && Outcome::is_live(it)).await?;
+                conclude(loaded, &Outcome(status))?;
+            }
             session.follow(|_| false).await
         };
         newer = tokio::select! {
