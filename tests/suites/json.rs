@@ -188,3 +188,16 @@ fn what_p4c_describes_and_then_removes_is_forgotten() {
         "P4Info: the program has no table `I.live`, or not two"
     );
 }
+
+#[test]
+fn a_p4info_that_bmv2_would_not_load_is_refused() {
+    let refusal = |edit: fn(&mut p4weave_p4runtime::P4Info)| {
+        let mut compiled = sample();
+        edit(&mut compiled.p4info);
+        compiled.verify().unwrap_err().to_string()
+    };
+    assert!(refusal(|it| it.counters[0].spec = None).ends_with("`I.c` has no unit"));
+    assert!(refusal(|it| it.direct_meters[0].spec = None).ends_with("`I.m` has no unit"));
+    assert!(refusal(|it| it.tables[0].match_fields[0].r#match = None).ends_with("match type"));
+    assert!(refusal(|it| it.tables[0].action_refs[0].scope = 9).ends_with("unknown scope"));
+}

@@ -40,6 +40,8 @@ pub fn agreement(Compiled { program, p4info }: &Compiled) -> Result {
         declare("action", config::p4_ids::Prefix::Action, action)?;
     }
 
+    known_kinds(p4info)?;
+
     let counters = program.counters.values().map(|it| match it.cells {
         CounterCells::Indexed(size) => (&*it.name, size),
         CounterCells::Direct(_) => (&*it.name, 0),
@@ -56,6 +58,37 @@ pub fn agreement(Compiled { program, p4info }: &Compiled) -> Result {
     for described in &p4info.tables {
         let declared = tables[described.name()];
         inside("table", described.name(), table(program, declared, described, &actions))?;
+    }
+    Ok(())
+}
+
+/// bmv2 refuses a whole pipeline for one unit, match type or scope that it does not know.
+fn known_kinds(p4info: &config::P4Info) -> Result {
+    use config::match_field::{Match, MatchType};
+    let counters = p4info.counters.iter().map(|it| (it.name(), &it.spec));
+    for (name, spec) in
+        counters.chain(p4info.direct_counters.iter().map(|it| (it.name(), &it.spec)))
+    {
+        let unit = spec.as_ref().map(|it| config::counter_spec::Unit::try_from(it.unit));
+        ensure!(matches!(unit, Some(Ok(unit)) if unit != <_>::default()), "`{name}` has no unit");
+    }
+    let meters = p4info.meters.iter().map(|it| (it.name(), &it.spec));
+    for (name, spec) in meters.chain(p4info.direct_meters.iter().map(|it| (it.name(), &it.spec))) {
+        let unit = spec.as_ref().map(|it| config::meter_spec::Unit::try_from(it.unit));
+        ensure!(matches!(unit, Some(Ok(unit)) if unit != <_>::default()), "`{name}` has no unit");
+    }
+    for table in &p4info.tables {
+        let is_known = |field: &config::MatchField| match field.r#match {
+            Some(Match::MatchType(it)) => {
+                MatchType::try_from(it).is_ok_and(|it| it != <_>::default())
+            }
+            _ => false,
+        };
+        let name = table.name();
+        ensure!(table.match_fields.iter().all(is_known), "`{name}` has an unknown match type");
+        let mut scopes =
+            table.action_refs.iter().map(|it| config::action_ref::Scope::try_from(it.scope));
+        ensure!(scopes.all(|it| it.is_ok()), "`{name}` has an action of an unknown scope");
     }
     Ok(())
 }
