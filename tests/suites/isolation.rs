@@ -180,6 +180,16 @@ on_both_switches! {
         is_stopped(kind, &Sketch { parser, ..VICTIM }.tenant(&json!({})), DropReason::Fault);
     }
 
+    fn a_digest_of_any_type_leaves_the_pipeline_loadable(kind) {
+        let types = &format!("{} enum kind_t {{ A, B }} struct note_t {{ kind_t kind; bool seen; int<8> n; }}", VICTIM.types);
+        let ingress = "t.apply(); digest<note_t>(1, { kind_t.B, hdr.h.op == 1, (int<8>) hdr.h.a });";
+        Siege::lay(kind, &Sketch { types, ingress, ..VICTIM }.tenant(&json!({})), |siege| {
+            let described = siege.woven.pipeline.compiled.p4info.to_text();
+            assert_eq!(described.matches("bitstring {").count(), 3, "{described}");
+            assert_eq!(siege.send(Chain::Hostile, &[7, 0, 0, 0]).len(), 1);
+        });
+    }
+
     fn an_endless_action_ends(kind) {
         for spin in ["for (; true;) {}", "for (; true;) { for (bit<32> i in 0 .. 100000) { hdr.h.a += 1; } }"] {
             let locals = &format!("{} action spin() {{ {spin} }}", VICTIM.locals);

@@ -9,12 +9,11 @@ use p4weave_model::Digest;
 use p4weave_p4runtime::P4Info;
 use p4weave_p4runtime::config::p4_data_type_spec::TypeSpec;
 use p4weave_p4runtime::config::p4_ids::Prefix;
-use p4weave_p4runtime::config::*;
+use p4weave_p4runtime::config::{self, *};
 
 use crate::host::{Declared, Guest};
 use crate::interface::schema::HOST_IDS;
 use crate::interface::{HostCounter, Interface};
-use crate::tenant::Tenant;
 
 pub(crate) struct Catalogue<'a> {
     program: &'a Program,
@@ -185,13 +184,8 @@ impl Catalogue<'_> {
         own.direct_meters.iter_mut().map(|meter| &mut meter.direct_table_id).for_each(linked);
         own.counters.iter_mut().for_each(|counter| counter.index_type_name = None);
         own.meters.iter_mut().for_each(|meter| meter.index_type_name = None);
-        if !own.digests.is_empty() {
-            own.digests
-                .iter_mut()
-                .flat_map(|d| &mut d.type_spec)
-                .for_each(|spec| qualify_type(spec, tenant));
-            self.types(own.type_info.take().unwrap_or_default(), tenant);
-        }
+        let types = own.type_info.take().unwrap_or_default();
+        own.digests.iter_mut().for_each(|digest| self.flatten(digest, &types));
 
         macro_rules! append {
             ($($kind:ident),*) => {$( self.info.$kind.append(&mut own.$kind); )*};
@@ -200,41 +194,37 @@ impl Catalogue<'_> {
         ids
     }
 
-    /// The types that a member's digests may name.
-    fn types(&mut self, mut own: P4TypeInfo, tenant: &Tenant<'_>) {
-        let members = own.structs.values_mut().flat_map(|spec| &mut spec.members);
-        members
-            .flat_map(|member| &mut member.type_spec)
-            .for_each(|spec| qualify_type(spec, tenant));
-        for new_type in own.new_types.values_mut() {
-            if let Some(p4_new_type_spec::Representation::OriginalType(spec)) =
-                &mut new_type.representation
-            {
-                qualify_type(spec, tenant);
+    /// Describes a digest as the plain bits that it holds. bmv2 refuses a whole pipeline for one
+    /// with any other member, such as an enum.
+    fn flatten(&mut self, digest: &mut config::Digest, types: &P4TypeInfo) {
+        let name = digest.name().to_owned();
+        let declared = self.program.digests.values().filter(|it| it.name == name);
+        let fields = declared.flat_map(|it| &it.fields).map(|&field| &self.program.fields[field]);
+        let bits: Vec<_> = fields.map(|field| plain_bits(field.width)).collect();
+        let spec = digest.type_spec.get_or_insert_default();
+        spec.type_spec = match (spec.type_spec.take(), &bits[..]) {
+            (Some(TypeSpec::Struct(own)), _) => {
+                let own = types.structs.get(&own.name).map_or(&[][..], |it| &it.members);
+                let member = |(at, spec): (usize, &P4DataTypeSpec)| p4_struct_type_spec::Member {
+                    name: match own.len() == bits.len() {
+                        true => own[at].name.clone(),
+                        false => format!("field{at}"),
+                    },
+                    type_spec: Some(spec.clone()),
+                };
+                let members = bits.iter().enumerate().map(member).collect();
+                let structs = &mut self.info.type_info.get_or_insert_default().structs;
+                structs.insert(name.clone(), P4StructTypeSpec { members, ..<_>::default() });
+                Some(TypeSpec::Struct(P4NamedType { name }))
             }
-        }
-        let types = self.info.type_info.get_or_insert_default();
-        macro_rules! append {
-            ($($kind:ident),*) => {$(
-                types.$kind.extend(own.$kind.into_iter().map(|(name, spec)| (tenant.qualify(&name), spec)));
-            )*};
-        }
-        append!(structs, headers, enums, serializable_enums, new_types);
+            (Some(TypeSpec::Bitstring(_)), [only]) => only.type_spec.clone(),
+            _ => Some(TypeSpec::Tuple(P4TupleTypeSpec { members: bits })),
+        };
     }
 }
 
-fn qualify_type(spec: &mut P4DataTypeSpec, tenant: &Tenant<'_>) {
-    match &mut spec.type_spec {
-        Some(TypeSpec::Tuple(tuple)) => {
-            tuple.members.iter_mut().for_each(|spec| qualify_type(spec, tenant))
-        }
-        Some(
-            TypeSpec::Struct(named)
-            | TypeSpec::Header(named)
-            | TypeSpec::Enum(named)
-            | TypeSpec::SerializableEnum(named)
-            | TypeSpec::NewType(named),
-        ) => named.name = tenant.qualify(&named.name),
-        _ => {}
-    }
+fn plain_bits(width: u32) -> P4DataTypeSpec {
+    let bit = p4_bitstring_like_type_spec::TypeSpec::Bit(P4BitTypeSpec { bitwidth: width as i32 });
+    let bits = P4BitstringLikeTypeSpec { type_spec: Some(bit), ..<_>::default() };
+    P4DataTypeSpec { type_spec: Some(TypeSpec::Bitstring(bits)) }
 }
