@@ -114,6 +114,10 @@ fn what_would_hang_or_corrupt_bmv2_is_a_fault() {
     let locals = "action spin() { for (;;) { hdr.h.a += 1; } }";
     let sketch = Sketch { locals, ingress: "spin();", ..<_>::default() };
     assert_eq!(fault(sketch), Some(Fault::EndlessLoop));
+    let branch = format!("if (hdr.h.op == 99) {{ {} }}", "hdr.h.a += 1;".repeat(400));
+    let locals = &format!("action spin() {{ for (bit<32> i in 0 .. 50000) {{ {branch} }} }}");
+    let sketch = Sketch { locals, ingress: "spin();", ..<_>::default() };
+    assert_eq!(fault(sketch), Some(Fault::EndlessLoop), "a round's branches count too");
     let ingress = "hdr.w[0].setValid(); hdr.w[1].setValid(); hdr.x.setValid();";
     let sketch =
         Sketch { types: WIDE, headers: "wide_t[2] w; byte_t x;", ingress, ..<_>::default() };

@@ -33,7 +33,12 @@ pub(super) enum Step {
         then: Vec<Step>,
         otherwise: Vec<Step>,
     },
-    While(Value, Vec<Step>),
+    While {
+        condition: Value,
+        body: Vec<Step>,
+        /// What a round counts towards [`MAX_LOOP_STEPS`].
+        cost: usize,
+    },
     Assert(Value, Option<Line>),
     RegisterRead {
         to: Slot,
@@ -81,6 +86,15 @@ pub(super) struct Arguments<'a> {
     pub values: &'a [u64],
 }
 
+/// How many statements there are in all branches. An inner loop counts its own rounds.
+fn size(body: &[Stmt]) -> usize {
+    let one = |stmt: &Stmt| match &stmt.op {
+        Op::If { then, otherwise, .. } => 1 + size(then) + size(otherwise),
+        _ => 1,
+    };
+    body.iter().map(one).sum()
+}
+
 impl Lowering<'_> {
     pub fn steps(self, program: &Program, body: &[Stmt]) -> Vec<Step> {
         body.iter().map(|stmt| self.step(program, stmt)).collect()
@@ -100,9 +114,11 @@ impl Lowering<'_> {
                 then: self.steps(program, then),
                 otherwise: self.steps(program, otherwise),
             },
-            Op::While { condition, body } => {
-                Step::While(self.condition(condition), self.steps(program, body))
-            }
+            Op::While { condition, body } => Step::While {
+                condition: self.condition(condition),
+                body: self.steps(program, body),
+                cost: 1 + size(body),
+            },
             Op::Assert(condition) => Step::Assert(self.condition(condition), stmt.line.clone()),
             Op::RegisterRead { to, register, index } => {
                 Step::RegisterRead { to: slot(to), register: *register, index: self.value(index) }
@@ -179,9 +195,9 @@ impl<'a> Machine<'a> {
                 let steps = if condition.holds(scope)? { then } else { otherwise };
                 self.run(steps, packet, arguments)?;
             }
-            Step::While(condition, body) => {
+            Step::While { condition, body, cost } => {
                 while condition.holds(&self.scope(packet, arguments))? {
-                    self.loop_steps += 1 + body.len();
+                    self.loop_steps += cost;
                     if self.loop_steps > MAX_LOOP_STEPS {
                         return Err(Fault::EndlessLoop);
                     }
