@@ -126,9 +126,8 @@ impl Session {
         let deadline = tokio::time::Instant::now() + policy.timeout;
         let is_over = |status: &Status| status.observed >= serial && status.settled;
         let mut status = self.follow(is_over).await?;
-        if status.pending.is_empty() && !Outcome(status.clone()).outages().is_empty() {
-            let healed =
-                |it: &Status| is_over(it) && Outcome(Arc::new(it.clone())).outages().is_empty();
+        if status.pending.is_empty() && !outages(&status).is_empty() {
+            let healed = |it: &Status| is_over(it) && outages(it).is_empty();
             if let Ok(healed) = tokio::time::timeout_at(deadline, self.follow(healed)).await {
                 status = healed?;
             }
@@ -137,33 +136,33 @@ impl Session {
     }
 }
 
+/// The faults of switches that a route crosses. With no routes, any switch may be needed.
+fn outages(status: &Status) -> Vec<(ObjectId, &str)> {
+    let routes = &status.live.routes;
+    let faults = status.switches.iter().filter_map(|(name, it)| Some((name, it.fault.as_deref()?)));
+    let needed = faults.filter(|(name, _)| {
+        let mut hops = routes.values().flat_map(|route| &route.path);
+        routes.is_empty() || hops.any(|hop| hop.switch == **name)
+    });
+    needed.map(|(name, fault)| (ObjectId::Switch(name.clone()), fault)).collect()
+}
+
+pub fn is_live(status: &Status) -> bool {
+    status.pending.is_empty() && outages(status).is_empty()
+}
+
 /// How things stand when nothing is left to do.
 pub struct Outcome(pub Arc<Status>);
 
 impl Outcome {
-    pub fn is_live(status: &Status) -> bool {
-        status.pending.is_empty() && Self(Arc::new(status.clone())).outages().is_empty()
-    }
-
-    /// The faults of switches that a route crosses. With no routes, any switch may be needed.
-    pub fn outages(&self) -> Vec<(ObjectId, &str)> {
-        let routes = &self.0.live.routes;
-        let faults =
-            self.0.switches.iter().filter_map(|(name, it)| Some((name, it.fault.as_deref()?)));
-        let needed = faults.filter(|(name, _)| {
-            let mut hops = routes.values().flat_map(|route| &route.path);
-            routes.is_empty() || hops.any(|hop| hop.switch == **name)
-        });
-        needed.map(|(name, fault)| (ObjectId::Switch(name.clone()), fault)).collect()
-    }
-
     /// Prints why objects are not live, but for the `expected` reason. Returns whether all are.
     pub fn report(&self, expected: &str, describe: impl Fn(&ObjectId, &str) -> String) -> bool {
         const SHOWN: usize = 20;
         let pending = self.0.pending.iter().filter(|(_, state)| state.reason() != expected);
         let mut errors: Vec<_> = pending.map(|(id, state)| (id.clone(), state.message())).collect();
-        errors
-            .extend(self.outages().into_iter().filter(|(id, _)| !self.0.pending.contains_key(id)));
+        errors.extend(
+            outages(&self.0).into_iter().filter(|(id, _)| !self.0.pending.contains_key(id)),
+        );
         for (id, cause) in errors.iter().take(SHOWN) {
             errln!("error: {}", printable(&describe(id, cause)));
         }

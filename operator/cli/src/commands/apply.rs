@@ -11,7 +11,7 @@ use p4weave_reconciler::{Options, Protocol, Request, Store};
 
 use crate::input::{Input, Loaded, Reach};
 use crate::serving::GatewayArgs;
-use crate::state::{Outcome, Owner, Session, block_on};
+use crate::state::{Outcome, Owner, Session, block_on, is_live};
 
 /// How often `--watch` looks at the files, unless looking takes long.
 const POLL: Duration = Duration::from_millis(25);
@@ -107,7 +107,7 @@ async fn watch(
             let status = session.follow(|it| it.observed >= serial && it.settled).await?;
             if !conclude(loaded, &Outcome(status))? {
                 // A switch may come back by itself, and the error must not stay the last word.
-                let status = session.follow(|it| it.settled && Outcome::is_live(it)).await?;
+                let status = session.follow(|it| it.settled && is_live(it)).await?;
                 conclude(loaded, &Outcome(status))?;
             }
             session.follow(|_| false).await
