@@ -1,8 +1,9 @@
 //! Rewrites what would stop, hang or corrupt a bmv2 that a program shares with others.
 //!
-//! A failed assertion, an endless loop and an endless parser set a flag, on which the host drops the packet.
-//! Arithmetic that P4 leaves undefined gets some value, an index out of range does nothing, and
-//! `log_msg` is left out, since the log is the whole switch's. All else is unchanged.
+//! A failed assertion, an endless loop and an endless parser set a flag, on which the host drops
+//! the packet. Arithmetic that P4 leaves undefined gets some value, an index out of range does
+//! nothing, and `log_msg` is left out, since the log is the whole switch's. All else is
+//! unchanged.
 
 use std::collections::BTreeSet;
 

@@ -10,10 +10,7 @@ use crate::arith;
 const WHOLE: Label = Label(u32::MAX);
 
 pub fn lower(steps: Vec<Step>, program: &mut Program, locals: Locals) -> Vec<Stmt> {
-    let mut lowering = Lowering { program, locals, leaving: None };
-    let mut body = lowering.sequence(steps, true, &mut Vec::new());
-    body.splice(0..0, lowering.leaving.map(|leaving| Stmt::assign(leaving, 0)));
-    body
+    Lowering { program, locals, leaving: None }.whole(steps, true, &mut Vec::new())
 }
 
 /// Lowers a loop of an action that a control calls. Each scope around it that it may leave comes
@@ -24,8 +21,7 @@ pub fn lower_loop(
     locals: Locals,
 ) -> (Vec<Stmt>, Vec<(Label, Expr)>) {
     let (mut lowering, mut left) = (Lowering { program, locals, leaving: None }, Vec::new());
-    let mut body = lowering.sequence(vec![step], false, &mut left);
-    body.splice(0..0, lowering.leaving.map(|leaving| Stmt::assign(leaving, 0)));
+    let body = lowering.whole(vec![step], false, &mut left);
     left.sort_by_key(|label| label.0);
     left.dedup();
     let has_left = |label: Label| (label, arith::equal(lowering.leaving().into(), label.0));
@@ -42,6 +38,13 @@ impl Lowering<'_> {
     fn leaving(&mut self) -> FieldId {
         let add = || self.locals.add(self.program, "leaving", 32, FieldKind::Unsigned);
         *self.leaving.get_or_insert_with(add)
+    }
+
+    /// A [`Self::sequence`] that starts with no scope being left.
+    fn whole(&mut self, steps: Vec<Step>, last: bool, left: &mut Vec<Label>) -> Vec<Stmt> {
+        let mut body = self.sequence(steps, last, left);
+        body.splice(0..0, self.leaving.map(|leaving| Stmt::assign(leaving, 0)));
+        body
     }
 
     /// `last` says that nothing runs after these steps. `left` gains the scopes they may leave.

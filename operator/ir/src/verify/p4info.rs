@@ -65,25 +65,18 @@ pub fn agreement(Compiled { program, p4info }: &Compiled) -> Result {
 /// bmv2 refuses a whole pipeline for one unit, match type or scope that it does not know.
 fn known_kinds(p4info: &config::P4Info) -> Result {
     use config::match_field::{Match, MatchType};
-    let counters = p4info.counters.iter().map(|it| (it.name(), &it.spec));
-    for (name, spec) in
-        counters.chain(p4info.direct_counters.iter().map(|it| (it.name(), &it.spec)))
-    {
-        let unit = spec.as_ref().map(|it| config::counter_spec::Unit::try_from(it.unit));
-        ensure!(matches!(unit, Some(Ok(unit)) if unit != <_>::default()), "`{name}` has no unit");
-    }
-    let meters = p4info.meters.iter().map(|it| (it.name(), &it.spec));
-    for (name, spec) in meters.chain(p4info.direct_meters.iter().map(|it| (it.name(), &it.spec))) {
-        let unit = spec.as_ref().map(|it| config::meter_spec::Unit::try_from(it.unit));
-        ensure!(matches!(unit, Some(Ok(unit)) if unit != <_>::default()), "`{name}` has no unit");
-    }
-    for table in &p4info.tables {
-        let is_known = |field: &config::MatchField| match field.r#match {
-            Some(Match::MatchType(it)) => {
-                MatchType::try_from(it).is_ok_and(|it| it != <_>::default())
+    macro_rules! units {
+        ($($list:ident in $spec:ident),*) => {$(
+            for it in &p4info.$list {
+                let has_unit = it.spec.as_ref().is_some_and(|it| is_given::<config::$spec::Unit>(it.unit));
+                ensure!(has_unit, "`{}` has no unit", it.name());
             }
-            _ => false,
-        };
+        )*};
+    }
+    units!(counters in counter_spec, direct_counters in counter_spec);
+    units!(meters in meter_spec, direct_meters in meter_spec);
+    for table in &p4info.tables {
+        let is_known = |field: &config::MatchField| matches!(field.r#match, Some(Match::MatchType(it)) if is_given::<MatchType>(it));
         let name = table.name();
         ensure!(table.match_fields.iter().all(is_known), "`{name}` has an unknown match type");
         let mut scopes =
@@ -91,6 +84,11 @@ fn known_kinds(p4info: &config::P4Info) -> Result {
         ensure!(scopes.all(|it| it.is_ok()), "`{name}` has an action of an unknown scope");
     }
     Ok(())
+}
+
+/// Whether a number is a member of an enum other than its `UNSPECIFIED`.
+fn is_given<E: TryFrom<i32>>(number: i32) -> bool {
+    number != 0 && E::try_from(number).is_ok()
 }
 
 fn sizes<'a>(
